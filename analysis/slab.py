@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import erfc
 
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.curves import Pulse, noise, simulate
-from flashtherm.analysis.pulse_shapes import TABLE
+from flashtherm.analysis.models.pulse_shapes import TABLE
 from flashtherm.config.materials import material_table
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions

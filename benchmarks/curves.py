@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from flashtherm.analysis.pulse_shapes import TABLE
+from flashtherm.analysis.models.pulse_shapes import TABLE
 from flashtherm.protocols.recordings import Floats, Trace
 from flashtherm.simulators.specimen import Plate, Slab
 

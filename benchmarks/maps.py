@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 from benchmarks import stacks
 from benchmarks.curves import Pulse
 from benchmarks.timing import report, seconds
-from flashtherm.analysis.pulse_shapes import table_pulse
+from flashtherm.analysis.models.pulse_shapes import table_pulse
 from flashtherm.analysis.slab import Slab
 from flashtherm.analysis.stacks.maps import map_stack
 from flashtherm.protocols.maps import Maps

@@ -5,7 +5,7 @@ from scipy.optimize import least_squares
 
 from benchmarks.curves import Pulse, simulate
 from benchmarks.timing import report, seconds
-from flashtherm.analysis.pulse_shapes import table_pulse
+from flashtherm.analysis.models.pulse_shapes import table_pulse
 from flashtherm.analysis.slab import Slab
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Measurement, Trace

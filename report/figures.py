@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flashtherm.analysis.curve import Curve
+from flashtherm.analysis.fitting.curve import Curve
 from flashtherm.errors import InputError
 from flashtherm.report.canvas import BLUE, GREEN, ORANGE, RED, new_figure
 from flashtherm.report.map_figures import picture_figure

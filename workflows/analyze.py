@@ -5,12 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flashtherm.analysis.curve import Curve, Mask
-from flashtherm.analysis.estimate import Timing, diffusivity_from, fitted, scaled, shares, thickness_from
-from flashtherm.analysis.fit import fit_slab
-from flashtherm.analysis.identifiability import check_separation, identifiability
-from flashtherm.analysis.methods import estimate, methods_for
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.curve import Curve, Mask
+from flashtherm.analysis.fitting.estimate import (
+    Timing,
+    diffusivity_from,
+    fitted,
+    scaled,
+    shares,
+    thickness_from,
+)
+from flashtherm.analysis.fitting.fit import fit_slab
+from flashtherm.analysis.fitting.identifiability import check_separation, identifiability
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.methods.by_name import estimate, methods_for
 from flashtherm.analysis.slab import Slab
 from flashtherm.analysis.stacks.mean_curve import mean_curve
 from flashtherm.analysis.stacks.radiometry import converter_for

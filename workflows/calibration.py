@@ -9,7 +9,7 @@ from statistics import fmean, stdev
 import numpy as np
 import tomlkit
 
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.config.files import replace_text
 from flashtherm.config.lamps import FlashOutput, HalogenOutput, LampCalibration
 from flashtherm.config.rig import Rig

@@ -1,6 +1,6 @@
 """Incident fluence and mean flux, from the plateau that the sample would reach without losses."""
 
-from flashtherm.analysis.estimate import scaled, shares
+from flashtherm.analysis.fitting.estimate import scaled, shares
 from flashtherm.config.materials import Material
 from flashtherm.protocols.recipe import Sample
 from flashtherm.protocols.recordings import Calibration, Measurement

@@ -1,6 +1,6 @@
 """The temperature interlock's arithmetic: how hot a shot will make the sample, against its limit."""
 
-from flashtherm.analysis.lamp_output import delivery_of, peak_rise
+from flashtherm.analysis.dose.lamp_output import delivery_of, peak_rise
 from flashtherm.config.safety import RigSafety
 from flashtherm.errors import InputError
 from flashtherm.protocols.recipe import Excitation, Shot

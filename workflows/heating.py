@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flashtherm.analysis.lamp_output import waveform_of
-from flashtherm.analysis.pulse import PulseAnalysis, analyze_pulse
-from flashtherm.analysis.pulse_shapes import Shape, energy_width, table_pulse
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.dose.lamp_output import waveform_of
+from flashtherm.analysis.models.pulse_shapes import Shape, energy_width, table_pulse
+from flashtherm.analysis.models.waveform import Waveform
+from flashtherm.analysis.pulse.summary import PulseAnalysis, analyze_pulse
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.pulses import StatedPulse, parse_pulse

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from flashtherm.analysis import indicators
-from flashtherm.analysis.estimate import scaled, shares
+from flashtherm.analysis.fitting.estimate import scaled, shares
 from flashtherm.analysis.indicators import Layer
 from flashtherm.errors import InputError
 from flashtherm.protocols.results import Notice, Outcome, Value

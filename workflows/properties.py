@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from flashtherm.analysis.estimate import scaled, shares
-from flashtherm.analysis.lamp_output import delivery_of
+from flashtherm.analysis.dose.lamp_output import delivery_of
+from flashtherm.analysis.fitting.estimate import scaled, shares
 from flashtherm.errors import InputError
 from flashtherm.protocols.recipe import Excitation
 from flashtherm.protocols.recordings import Measurement

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flashtherm.analysis.repeats import mean_of
+from flashtherm.analysis.fitting.repeats import mean_of
 from flashtherm.protocols.results import Mean, Message
 from flashtherm.protocols.runs import RunInfo
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flashtherm.analysis.curve import Mask
-from flashtherm.analysis.estimate import Timing, budgeted
+from flashtherm.analysis.fitting.curve import Mask
+from flashtherm.analysis.fitting.estimate import Timing, budgeted
+from flashtherm.analysis.flaws.sizing import find_flaws
 from flashtherm.analysis.stacks import pictures
-from flashtherm.analysis.stacks.flaw_sizing import find_flaws
 from flashtherm.analysis.stacks.maps import map_stack
 from flashtherm.analysis.stacks.streaming import clock_of
 from flashtherm.analysis.stacks.survey import Survey, survey_stack

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flashtherm.analysis.noise import lagged_products
-from flashtherm.analysis.pulse_shapes import centroid
+from flashtherm.analysis.fitting.noise import lagged_products
+from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.analysis.stacks import pixel_methods
 from flashtherm.analysis.stacks.family import Family
 from flashtherm.analysis.stacks.pixel_fit import fit_pixels

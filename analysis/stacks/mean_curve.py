@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flashtherm.analysis.curve import Curve, Mask
+from flashtherm.analysis.fitting.curve import Curve, Mask
 from flashtherm.analysis.stacks.streaming import FULL_SCALES, Array, Converter, blocks, clock_of
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats, Frames, Stack, Trace

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flashtherm.analysis.half_rise import half_rise_factor
-from flashtherm.analysis.inflection import WINDOW, inflection_factor
-from flashtherm.analysis.pulse_shapes import centroid
+from flashtherm.analysis.methods.half_rise import half_rise_factor
+from flashtherm.analysis.methods.inflection import WINDOW, inflection_factor
+from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.analysis.stacks.family import Family
 from flashtherm.analysis.stacks.pixel_fit import PixelFit
 from flashtherm.analysis.stacks.streaming import Array, in_parallel

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from flashtherm.analysis.curve import Mask
+from flashtherm.analysis.fitting.curve import Mask
 from flashtherm.analysis.stacks.streaming import blocks
 from flashtherm.errors import InputError
 from flashtherm.protocols.maps import Image

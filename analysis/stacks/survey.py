@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flashtherm.analysis.checks import check_signal
-from flashtherm.analysis.curve import Curve, Mask
-from flashtherm.analysis.estimate import Timing
-from flashtherm.analysis.fit import baseline_verdict, fit_slab, glare
-from flashtherm.analysis.noise import despiked, spread
-from flashtherm.analysis.pulse_shapes import centroid
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.checks import check_signal
+from flashtherm.analysis.fitting.curve import Curve, Mask
+from flashtherm.analysis.fitting.estimate import Timing
+from flashtherm.analysis.fitting.fit import baseline_verdict, fit_slab, glare
+from flashtherm.analysis.fitting.noise import despiked, spread
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.analysis.slab import Slab
 from flashtherm.analysis.stacks.streaming import FULL_SCALES, Array, Converter, bridge_gaps, clock_of, spans
 from flashtherm.errors import InputError

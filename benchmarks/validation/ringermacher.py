@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.validation import Row
-from flashtherm.analysis.flawed_plate import FlawedPlate
-from flashtherm.analysis.inflection import half_space, inflection_factor
+from flashtherm.analysis.methods.inflection import half_space, inflection_factor
+from flashtherm.analysis.models.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 
 ORDER = 20
 _FRONT = Slab(Waveform.instant(), "front")

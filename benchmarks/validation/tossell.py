@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.validation import Row
-from flashtherm.analysis import heat_input
-from flashtherm.analysis.flawed_plate import FlawedPlate
+from flashtherm.analysis.dose import heat_input
+from flashtherm.analysis.models.flawed_plate import FlawedPlate
 
 ORDER = 40
 _PLATE = FlawedPlate(depth=0.5, half_width=3.5 / 3)

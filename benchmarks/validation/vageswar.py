@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.curves import Pulse, simulate
 from benchmarks.validation import Row
-from flashtherm.analysis.half_rise import half_rise_factor
-from flashtherm.analysis.inflection import tangent_factor
-from flashtherm.analysis.pulse_shapes import TABLE, centroid, crossings
+from flashtherm.analysis.methods.half_rise import half_rise_factor
+from flashtherm.analysis.methods.inflection import tangent_factor
+from flashtherm.analysis.models.pulse_shapes import TABLE, centroid, crossings
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Measurement, Trace
 from flashtherm.workflows.analyze import analyze_measurement

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from flashtherm.analysis.flash_check import check_flash
+from flashtherm.analysis.dose.flash_check import check_flash
 from flashtherm.daemon.common.device import DeviceThread
 from flashtherm.daemon.common.halt import Halt
 from flashtherm.daemon.shots.reporter import Reporter

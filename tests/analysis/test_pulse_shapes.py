@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from flashtherm.analysis.pulse_shapes import centroid, decay_width, energy_width, table_pulse
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.models.pulse_shapes import centroid, decay_width, energy_width, table_pulse
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.errors import InputError
 from support.flashes import ROWS, row_truth
 

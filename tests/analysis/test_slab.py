@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from flashtherm.analysis.half_rise import half_rise_factor
-from flashtherm.analysis.pulse_shapes import centroid, table_pulse
+from flashtherm.analysis.methods.half_rise import half_rise_factor
+from flashtherm.analysis.models.pulse_shapes import centroid, table_pulse
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab, eigenvalues
-from flashtherm.analysis.waveform import Waveform
 from support.finite_volume import flash, solve
 
 

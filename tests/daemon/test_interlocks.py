@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from flashtherm.analysis.flash_check import check_flash
+from flashtherm.analysis.dose.flash_check import check_flash
 from flashtherm.config.rig import EXAMPLES, Rig
 from flashtherm.errors import RefusedError
 from flashtherm.protocols.recipe import Recipe, Shot

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import coverage
 from benchmarks.curves import Pulse, noise, simulate
-from flashtherm.analysis.repeats import mean_of
+from flashtherm.analysis.fitting.repeats import mean_of
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Measurement, Trace

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.curves import Pulse, simulate
-from flashtherm.analysis import heat_input
+from flashtherm.analysis.dose import heat_input
 from flashtherm.config.rig import EXAMPLES, Rig
 from flashtherm.errors import InputError
 from flashtherm.protocols.recipe import Recipe, Sample

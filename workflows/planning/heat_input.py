@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from flashtherm.analysis import heat_input
-from flashtherm.analysis.flawed_plate import FlawedPlate
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.dose import heat_input
+from flashtherm.analysis.models.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.rig import Rig
 from flashtherm.config.settings import Settings

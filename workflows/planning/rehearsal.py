@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flashtherm.analysis.lamp_output import delivery_of, lit_times
+from flashtherm.analysis.dose.lamp_output import delivery_of, lit_times
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.plans import ExpectedCurve
 from flashtherm.protocols.recipe import Shot

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from flashtherm.analysis.lamp_output import delivery_of
+from flashtherm.analysis.dose.lamp_output import delivery_of
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.rig import Rig
 from flashtherm.errors import InputError, RefusedError

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from flashtherm.analysis.curve import FEWEST_SAMPLES, Curve, Mask
-from flashtherm.analysis.guess import Guess, first_bright, guess_fit, is_front_flash
-from flashtherm.analysis.noise import despiked, spread, systematic_part
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.curve import FEWEST_SAMPLES, Curve, Mask
+from flashtherm.analysis.fitting.guess import Guess, first_bright, guess_fit, is_front_flash
+from flashtherm.analysis.fitting.noise import despiked, spread, systematic_part
+from flashtherm.analysis.fitting.regression import Regression
 from flashtherm.analysis.slab import Slab
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.config.lamps import FlashOutput, LampCalibration
 from flashtherm.errors import InputError
 from flashtherm.protocols.recipe import Excitation

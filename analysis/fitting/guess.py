@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from flashtherm.analysis.curve import Curve, Mask
-from flashtherm.analysis.noise import despiked
+from flashtherm.analysis.fitting.curve import Curve, Mask
+from flashtherm.analysis.fitting.noise import despiked
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from flashtherm.analysis.estimate import Timing
-from flashtherm.analysis.half_rise import against_fit, out_of_range, rise_time
-from flashtherm.analysis.pulse_shapes import centroid
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.estimate import Timing
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.methods.half_rise import against_fit, out_of_range, rise_time
+from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.errors import InputError
 from flashtherm.protocols.results import Notice, Value
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from flashtherm.analysis.pulse_outline import Outline
-from flashtherm.analysis.pulse_shapes import Shape, energy_width
+from flashtherm.analysis.models.pulse_shapes import Shape, energy_width
+from flashtherm.analysis.pulse.outline import Outline
 from flashtherm.protocols.recordings import Floats
 
 

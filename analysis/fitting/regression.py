@@ -6,9 +6,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from flashtherm.analysis.curve import Curve, Mask
-from flashtherm.analysis.marquardt import minimise
-from flashtherm.analysis.noise import Noise
+from flashtherm.analysis.fitting.curve import Curve, Mask
+from flashtherm.analysis.fitting.marquardt import minimise
+from flashtherm.analysis.fitting.noise import Noise
 from flashtherm.analysis.slab import Slab
 from flashtherm.protocols.recordings import Floats
 

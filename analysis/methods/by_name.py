@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from flashtherm.analysis import half_rise, loss_corrections
-from flashtherm.analysis.checks import check_fit, check_signal
-from flashtherm.analysis.estimate import Timing, budgeted, fitted
-from flashtherm.analysis.inflection import find_inflection, inflection_factor
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.checks import check_fit, check_signal
+from flashtherm.analysis.fitting.estimate import Timing, budgeted, fitted
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.methods import half_rise, loss_corrections
+from flashtherm.analysis.methods.inflection import find_inflection, inflection_factor
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.results import Notice, Value

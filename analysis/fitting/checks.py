@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from flashtherm.analysis.fit import baseline_verdict, glare
-from flashtherm.analysis.noise import systematic_part
-from flashtherm.analysis.pulse_shapes import centroid
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.fit import baseline_verdict, glare
+from flashtherm.analysis.fitting.noise import systematic_part
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.errors import InputError
 from flashtherm.protocols.results import Notice
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.regression import Regression
 from flashtherm.protocols.results import Value
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flashtherm.analysis.pulse_fit import ShapeFit, fit_shape
-from flashtherm.analysis.pulse_outline import Outline, outline_of
-from flashtherm.analysis.pulse_shapes import Shape, centroid, crossings, decay_width, energy_width
-from flashtherm.analysis.pulse_signal import Flash, find_flash, is_clipped
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.models.pulse_shapes import Shape, centroid, crossings, decay_width, energy_width
+from flashtherm.analysis.models.waveform import Waveform
+from flashtherm.analysis.pulse.fit import ShapeFit, fit_shape
+from flashtherm.analysis.pulse.outline import Outline, outline_of
+from flashtherm.analysis.pulse.signal import Flash, find_flash, is_clipped
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Trace
 from flashtherm.protocols.results import Notice, Outcome, Value

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats
 

@@ -9,12 +9,12 @@ from functools import cache
 
 import numpy as np
 
-from flashtherm.analysis.curve import FEWEST_SAMPLES
-from flashtherm.analysis.estimate import Timing, budgeted, fitted
-from flashtherm.analysis.pulse_shapes import centroid
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.curve import FEWEST_SAMPLES
+from flashtherm.analysis.fitting.estimate import Timing, budgeted, fitted
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.models.pulse_shapes import centroid
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats

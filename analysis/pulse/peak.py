@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashtherm.analysis.pulse_lines import Lines
+from flashtherm.analysis.pulse.lines import Lines
 from flashtherm.protocols.recordings import Floats
 
 # In one of Vageswar's six rows rise and decay meet. In the others they miss by about 5 % of the peak.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from flashtherm.analysis.estimate import Timing, budgeted
-from flashtherm.analysis.inflection import tangent_factor, tangent_time
-from flashtherm.analysis.pulse_shapes import centroid, decay_width, energy_width
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.estimate import Timing, budgeted
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.methods.inflection import tangent_factor, tangent_time
+from flashtherm.analysis.models.pulse_shapes import centroid, decay_width, energy_width
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.errors import InputError
 from flashtherm.protocols.results import Notice, Value
 

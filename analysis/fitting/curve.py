@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_opening
 
-from flashtherm.analysis.noise import despiked, spread
+from flashtherm.analysis.fitting.noise import despiked, spread
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats, Trace
 

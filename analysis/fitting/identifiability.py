@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.regression import Regression
 from flashtherm.protocols.results import Identifiability, Notice
 
 _PARAMETERS = ("diffusion_time", "biot", "amplitude")

@@ -8,20 +8,20 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
-from flashtherm.analysis.curve import Curve, Mask
-from flashtherm.analysis.estimate import budgeted
-from flashtherm.analysis.fit import fit_slab
-from flashtherm.analysis.flawed_plate import FlawedPlate
-from flashtherm.analysis.inflection import half_space, inflection_factor
-from flashtherm.analysis.marquardt import minimise
-from flashtherm.analysis.pulse_shapes import centroid
-from flashtherm.analysis.regression import Regression
+from flashtherm.analysis.fitting.curve import Curve, Mask
+from flashtherm.analysis.fitting.estimate import budgeted
+from flashtherm.analysis.fitting.fit import fit_slab
+from flashtherm.analysis.fitting.marquardt import minimise
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.flaws.search import Contrast, Suspect, find_suspects, measure_contrast
+from flashtherm.analysis.methods.inflection import half_space, inflection_factor
+from flashtherm.analysis.models.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.pulse_shapes import centroid
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.stacks.flaw_search import Contrast, Suspect, find_suspects, measure_contrast
 from flashtherm.analysis.stacks.mean_curve import mean_curve
 from flashtherm.analysis.stacks.streaming import Array
 from flashtherm.analysis.stacks.survey import Survey
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats, Trace
 from flashtherm.protocols.results import Flaw, Notice

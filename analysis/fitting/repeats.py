@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from flashtherm.analysis.estimate import budgeted
+from flashtherm.analysis.fitting.estimate import budgeted
 from flashtherm.protocols.results import Mean, Value
 
 # These differ from shot to shot, so the scatter holds them. Every other cause is common to all shots.

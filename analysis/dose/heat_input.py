@@ -10,9 +10,9 @@ import numpy as np
 from scipy.constants import Stefan_Boltzmann
 from scipy.optimize import brentq, minimize_scalar
 
-from flashtherm.analysis.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.waveform import Waveform
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats

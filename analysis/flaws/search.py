@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from flashtherm.analysis.curve import Mask
-from flashtherm.analysis.noise import spread
+from flashtherm.analysis.fitting.curve import Mask
+from flashtherm.analysis.fitting.noise import spread
 from flashtherm.analysis.stacks.streaming import FULL_SCALES, Array, project
 from flashtherm.analysis.stacks.survey import Survey
 from flashtherm.errors import InputError

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from flashtherm.analysis.pulse_lines import Lines, fit_lines
-from flashtherm.analysis.pulse_peak import find_peak
-from flashtherm.analysis.pulse_shapes import crossings
-from flashtherm.analysis.pulse_signal import Flash, averaging_noise, block_means
-from flashtherm.analysis.waveform import Waveform
+from flashtherm.analysis.models.pulse_shapes import crossings
+from flashtherm.analysis.models.waveform import Waveform
+from flashtherm.analysis.pulse.lines import Lines, fit_lines
+from flashtherm.analysis.pulse.peak import find_peak
+from flashtherm.analysis.pulse.signal import Flash, averaging_noise, block_means
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats
 

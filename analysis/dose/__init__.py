@@ -1,0 +1,1 @@
+"""How much light a sample gets, and may get."""
