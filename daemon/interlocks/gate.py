@@ -130,8 +130,9 @@ class Gate:
 
     def _check_always(self, bid: Bid) -> None:
         self.check_switches(bid.halt, bid.has_begun)
+        is_seen = bid.sample.is_fresh
         self._check_bench()
-        _require(bid.sample.is_fresh, "the camera gave no new picture in time")
+        _require(is_seen, "the camera gave no new picture in time")
         hottest = bid.sample.hottest
         # Before the light, there must be room for all that it will add.
         peak = hottest if bid.has_begun else hottest + bid.sample.rise
@@ -139,11 +140,12 @@ class Gate:
             raise TooHotError(bid.sample.why_too_hot(hottest, bid.has_begun))
 
     def _check_bench(self) -> None:
-        # First, as it makes every other fact stale too.
+        door_age, is_guarded = self._door.age, self._outputs.is_guarded
+        # Read last and judged first: standing still, even between these lines, makes every other fact stale.
         _require(time.monotonic() - self.last_listened < LONGEST_SILENCE, outputs.STOOD_STILL)
         _require(self._door.is_enabled, door.CAUSE)
-        _require(self._door.age < LONGEST_SILENCE, f"{door.CAUSE}: it gave no reading in time")
-        _require(self._outputs.is_guarded, "the guard process died or stopped answering")
+        _require(door_age < LONGEST_SILENCE, f"{door.CAUSE}: it gave no reading in time")
+        _require(is_guarded, "the guard process died or stopped answering")
         _require(not self._outputs.unconfirmed, outputs.MAY_BE_ON)
         _require(
             self._instruments.trigger_is_idle.is_set(), "the trigger may still fire from an earlier command"

@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import pytest
 import zmq
 
+from flashtherm.daemon.bench.door import Door
+from flashtherm.daemon.bench.outputs import Outputs
 from flashtherm.daemon.common.halt import Halt, HaltedError
 from flashtherm.daemon.common.sight import Sight
 from flashtherm.daemon.interlocks.gate import Bid, HeldError
@@ -130,6 +132,23 @@ def test_any_one_fact_forbids_a_flash(rig, spoiler):
     with pytest.raises(HaltedError, match=cause) as refusal:
         rig.gate.flash(rig.bid)
     assert (rig.daemon.flashes(), refusal.type is HeldError) == (0, spoiler in ("paused", "disarmed"))
+
+
+@pytest.mark.parametrize(
+    ("owner", "fact", "stale"),
+    [(Door, "age", 1.0), (Outputs, "is_guarded", False), (SampleWatch, "is_fresh", False)],
+)
+def test_a_daemon_that_stands_still_among_the_checks_blames_nobody_else(rig, monkeypatch, owner, fact, stale):
+    rig = rig()
+
+    def read_on_waking(_):
+        rig.gate.last_listened = time.monotonic() - 1
+        return stale
+
+    monkeypatch.setattr(owner, fact, property(read_on_waking))
+    with pytest.raises(HaltedError, match="daemon stood still"):
+        rig.gate.flash(rig.bid)
+    assert rig.daemon.flashes() == 0
 
 
 @pytest.mark.parametrize("spoiler", ["door just opened", "recharging", "paused"])
