@@ -147,8 +147,15 @@ def test_waiting_does_not_keep_the_rig_armed_but_light_does(tmp_path):
         daemon.client.pause()
         first = daemon.client.submit(heating(4, sample=LIMITED))
         second = daemon.client.submit(recipe(sample=LIMITED, safety={"cool_for": "100 s"}))
-        daemon.go_on()
-        assert "lamp_cut" not in codes(daemon.client.wait(first))
+
+        def has_light():
+            # On a loaded machine the set-up can outlast the arming. The shot then waits for an operator.
+            if daemon.client.status().paused:
+                daemon.go_on()
+            return daemon.light_reaches_sample()
+
+        eventually(has_light, story=daemon.log)
+        assert "lamp_cut" not in codes(daemon.client.wait(first, timeout=60))
         eventually(
             lambda: not daemon.client.status().armed and daemon.client.result(second).state == "queued"
         )

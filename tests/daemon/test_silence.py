@@ -28,7 +28,7 @@ def light(daemon, seconds=30, **changes):
     # So that the recording ends with the light.
     tables["capture"]["duration"] = f"{seconds} s"
     run = daemon.client.submit(tables)
-    eventually(lambda: daemon.is_lit() and daemon.bench.state().shutter_open)
+    eventually(daemon.light_reaches_sample, story=lambda: told_of(daemon, run))
     return run
 
 
@@ -38,13 +38,13 @@ def is_dark(daemon):
 
 def warnings_of(daemon, run, wanted):
     """Ends the recording once it has been warned of this, and gives the run."""
-    eventually(lambda: any(wanted in each.message and each.run == run.id for each in events_of(daemon)))
+    eventually(lambda: wanted in told_of(daemon, run), story=lambda: told_of(daemon, run))
     daemon.client.cancel(run)
     return daemon.client.wait(run)
 
 
-def events_of(daemon):
-    return daemon.client.events(after=0, timeout=0)
+def told_of(daemon, run):
+    return "\n".join(each.message for each in daemon.client.events(after=0, timeout=0) if each.run == run.id)
 
 
 @pytest.fixture(scope="module")
@@ -134,8 +134,8 @@ def test_a_supplys_watchdog_stays_armed_while_its_off_fails(tmp_path):
         light(daemon)
         supply.ignores_off = True
         daemon.client.abort()
-        eventually(lambda: supply.is_tripped, SOON)
-        assert (daemon.is_lit(), daemon.client.status().may_be_on) == (False, ["lamp"])
+        eventually(lambda: not daemon.is_lit(), SOON)
+        assert (supply.is_tripped, daemon.client.status().may_be_on) == (True, ["lamp"])
         supply.ignores_off = False
         eventually(lambda: not daemon.client.status().may_be_on)
         assert (daemon.is_lit(), supply.values["watchdog"]) == (False, 0)

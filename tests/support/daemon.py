@@ -70,10 +70,10 @@ def toml_of(table, path=()):
     return text
 
 
-def eventually(condition, timeout=60):
+def eventually(condition, timeout=60, story=lambda: "the condition never came true"):
     deadline = time.monotonic() + timeout
     while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
+        assert time.monotonic() < deadline, story()
         time.sleep(0.01)
     return value
 
@@ -176,6 +176,9 @@ class Daemon:
 
     def is_lit(self):
         return self.bench.state().lamp_level > 0
+
+    def light_reaches_sample(self):
+        return self.is_lit() and self.bench.state().shutter_open
 
     def send(self, *parts):
         """One raw exchange, as a client in another language would make it."""
