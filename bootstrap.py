@@ -59,7 +59,8 @@ def main(task: str = "", *arguments: str) -> None:
         call(PYTHON, "-m", "flashtherm", "demo", *arguments)
     elif task == "test":
         # Many tests wait on a daemon more than they compute, so more workers than cores pays.
-        call(PYTHON, "-m", "pytest", "--numprocesses=4", "--dist=loadfile", *arguments, cwd=ROOT)
+        spread = ("--numprocesses=4", "--dist=loadfile")
+        call(PYTHON, "-m", "pytest", *spread, "-m", "not slow", *arguments, cwd=ROOT)
     else:
         call(PYTHON, "-m", "ruff", "check", cwd=ROOT)
         call(PYTHON, "-m", "ruff", "format", "--check", cwd=ROOT)

@@ -14,15 +14,18 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 def test_kills(tmp_path):
     assert kills.campaign(tmp_path, 4, 1, PATIENT)[0].total() == 4
 
 
+@pytest.mark.slow
 def test_every_device_fault_once(tmp_path):
     states, _, failures = faults.campaign(tmp_path, list(faults.NAMED_BY), 1, PATIENT)
     assert (failures, states.total()) == ([], len(faults.NAMED_BY) - 1)
 
 
+@pytest.mark.slow
 def test_stops_and_stalls(tmp_path):
     """The hangs have tests of their own, which allow a loaded machine more than a second."""
     kinds = ["abort", "disarm", "pause", "door_open", "shutter_stuck", "store_stalled", "log_stalled"]
@@ -37,6 +40,7 @@ def test_a_gate_without_a_check_is_caught(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_threads_and_files_stay_flat(tmp_path):
     first, last = endurance.long_day(tmp_path, 15)
     assert first[1:] == last[1:]

@@ -4,6 +4,7 @@ from benchmarks.validation import MissingDataError, Row, page, sections
 
 
 @pytest.mark.parametrize("module", sections(), ids=lambda module: module.__name__.rpartition(".")[2])
+@pytest.mark.slow
 def test_every_row_holds(module):
     try:
         rows = list(module.rows())

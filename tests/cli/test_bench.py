@@ -7,6 +7,8 @@ import socket
 import subprocess
 import sys
 
+import pytest
+
 from flashtherm.config.rig import Rig
 from flashtherm.protocols.recipe import Recipe
 from flashtherm.simulators.emulators.rigol import RigolDs1000z
@@ -74,6 +76,7 @@ def test_doctor_reports_every_failure_at_once(tmp_path):
     assert all(each["problem"].startswith(kind) and "; " in each["problem"] for kind, each in found.items())
 
 
+@pytest.mark.slow
 def test_a_plugin_is_found_and_passes_the_contract_and_a_broken_one_is_skipped(tmp_path):
     source, site = shutil.copytree(ROOT / "examples" / "plugin", tmp_path / "source"), tmp_path / "site"
     install = [

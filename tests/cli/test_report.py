@@ -14,6 +14,7 @@ def series(tmp_path_factory):
         return daemon.client.run_series(recipe(sample={"name": NAME}, series={"repeat": 3}))
 
 
+@pytest.mark.slow
 def test_a_series_is_one_self_contained_file_in_which_text_stays_text(series, tmp_path):
     done = flashtherm("report", *(run.file for run in series), "--out", tmp_path / "report.html")
     assert done.returncode == 0, done.stderr

@@ -45,6 +45,7 @@ def field(page, name):
     return page.locator(f'[name="{name}"]').first
 
 
+@pytest.mark.slow
 def test_plan_arm_fire_look_and_report(page, daemon, tmp_path):
     expect(page.locator("#bench-picture .reading")).to_contain_text(re.compile(r"(19\.|20\.)\d+ °C"))
     expect(page.locator("#devices")).to_contain_text("simulated scope")
@@ -98,6 +99,7 @@ def test_plan_arm_fire_look_and_report(page, daemon, tmp_path):
         page.pdf(path=Path(folder, "report.pdf"), format="A4", print_background=True)
 
 
+@pytest.mark.slow
 def test_abort_a_long_run_then_search_and_compare(page, daemon):
     daemon.client.arm()
     page.get_by_role("link", name="Shot").click()

@@ -69,6 +69,7 @@ def test_a_ticket_fires_once_and_no_request_names_a_file(daemon, address):
     assert "is not a pulse" in reply["result"]["refusal"]
 
 
+@pytest.mark.slow
 def test_serve_starts_the_console_and_takes_it_along(tmp_path):
     with Daemon(tmp_path, flags=["--console"]) as daemon:
         address = daemon.process.stdout.readline().split()[-1]

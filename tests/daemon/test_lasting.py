@@ -206,6 +206,7 @@ def test_a_program_that_overwrites_the_runs_name_costs_nothing(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it sets Linux's limits on processes")
 @pytest.mark.parametrize("mended_by", ["room", "restart", "upgrade"])
+@pytest.mark.slow
 def test_a_file_that_could_not_be_closed_is_closed_later(tmp_path, mended_by):
     with Daemon(tmp_path, devices={"scope": {"points": 400_000}}) as daemon:
         processes = [psutil.Process(daemon.process.pid), daemon.child("recorder")]
@@ -243,6 +244,7 @@ def test_results_are_given_though_another_program_holds_the_file(tmp_path):
     assert (run.state, "diffusivity" in run.results, codes(run)) == ("done", True, ["not_saved"])
 
 
+@pytest.mark.slow
 def test_a_file_that_another_program_holds_does_not_stop_a_start(tmp_path):
     with Daemon(tmp_path) as daemon:
         run = daemon.client.submit(recipe(capture={"duration": "60 s", "baseline": "0.1 s"}))

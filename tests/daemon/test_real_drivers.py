@@ -43,6 +43,7 @@ def prompt_of(daemon):
 
 
 @pytest.mark.parametrize(("scope", "trigger"), list(zip(SCOPES, list(TRIGGERS)[:4] * 2, strict=False)))
+@pytest.mark.slow
 def test_each_scope_family_recovers_the_bench(rig, scope, trigger):
     daemon = rig(scope=scope, trigger=trigger)
     daemon.client.arm("F7")
@@ -94,6 +95,7 @@ def test_a_flash_fired_by_hand_is_found(rig, scope):
     assert daemon.client.wait(run).results["diffusivity"].value == pytest.approx(DIFFUSIVITY, rel=0.02)
 
 
+@pytest.mark.slow
 def test_square_and_profiled_heating_through_the_supply_and_shutter(rig):
     daemon = rig(lamp=KeysightN6700, shutter=ThorlabsSc10)
     daemon.client.arm()

@@ -141,6 +141,7 @@ def test_the_command_line(daemon, tmp_path):
 
 
 @pytest.mark.parametrize(("script", "shots"), [("one_shot.py", 1), ("power_sweep.py", 6)])
+@pytest.mark.slow
 def test_the_example_scripts(daemon, script, shots):
     before = daemon.flashes()
     command = [sys.executable, ROOT / "examples" / script, daemon.endpoint]
