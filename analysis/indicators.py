@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flashtherm.analysis.models.slab import slab_rise
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats
 
@@ -83,8 +84,8 @@ def paper_rise(layer: Layer, flux: float, duration: float, time: Floats) -> Floa
 
 def exact_rise(layer: Layer, flux: float, duration: float, time: Floats) -> Floats:
     """Of the front face, from the start of the flash."""
-    slab = Slab(Waveform.rectangle(duration), "front")
-    return thin_rise(layer, flux, duration) * slab.rise(time, layer.diffusion_time)
+    view = View(Waveform.rectangle(duration), "front")
+    return thin_rise(layer, flux, duration) * slab_rise(view, time, layer.diffusion_time)
 
 
 def exact_peak_rise(layer: Layer, flux: float, duration: float) -> float:

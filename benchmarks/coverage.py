@@ -68,7 +68,7 @@ def score(case: Case, added: np.ndarray) -> tuple[float, list[str]]:
     except InputError:
         return np.inf, ["refused"]
     found = outcome.results["diffusivity"]
-    return (found.value - case.diffusivity) / found.uncertainty, [each.code for each in outcome.warnings]
+    return (found.value - case.diffusivity) / found.uncertainty, [each.code for each in outcome.doubts]
 
 
 def study(chosen: list[Case], kind: str) -> tuple[float, Counter[str]]:

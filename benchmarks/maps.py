@@ -19,6 +19,7 @@ from flashtherm.analysis.slab import Slab
 from flashtherm.analysis.stacks.maps import map_stack
 from flashtherm.protocols.maps import Maps
 from flashtherm.storage.reading import ReadOptions
+from flashtherm.workflows.facts import settle
 from flashtherm.workflows.files import load
 from flashtherm.workflows.shot import survey_of
 
@@ -33,7 +34,8 @@ def fit(path: Path, frames: int) -> Maps:
     measurement, options = load(
         path, {"thickness": "2 mm", "pulse": "F7"}, ReadOptions(frame_rate=frames / 1.6)
     )
-    return map_stack(survey_of(measurement, options), options)
+    facts = settle(measurement, options)
+    return map_stack(survey_of(facts), facts.specimen.question, "fit")
 
 
 def scipy_loop(curves: np.ndarray) -> np.ndarray:

@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from flashtherm.storage.reading import ReadOptions
 
 Text = str | None
+_PANEL = "Sample and detector"
+
+
+def _of_sample(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=_PANEL)
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,8 @@ class Analysing:
     method: Annotated[
         Text,
         typer.Option(
-            metavar="NAME", help="fit, inflection, parker, tx, erp, erp-energy, cowan, clark-taylor or all."
+            metavar="NAME",
+            help="fit, inflection, parker, tx, erp, erp-energy, cowan, clark-taylor, lock-in or all.",
         ),
     ] = None
     pulse: Annotated[
@@ -65,6 +71,26 @@ class Analysing:
         Text,
         typer.Option(metavar="SHAPE", help="To average: rect:X,Y,W,H, circle:X,Y,R, auto, or mask:FILE."),
     ] = None
+    frequency: Annotated[Text, typer.Option(metavar="0.5Hz", help="Of the heating, for lock-in.")] = None
+    sample: Annotated[Text, _of_sample("FILE.toml", "With a recipe's [sample] table, as for layers.")] = None
+    diameter: Annotated[Text, _of_sample("LENGTH", "Of a disc, whose rim loses heat.")] = None
+    temperature: Annotated[Text, _of_sample("800degC", "Before the flash.")] = None
+    translucent: Annotated[
+        bool | None,
+        typer.Option(
+            "--translucent/--opaque", help="Whether light gets below the face.", rich_help_panel=_PANEL
+        ),
+    ] = None
+    in_plane_ratio: Annotated[
+        Text, _of_sample("RATIO", "Diffusivity along the face over that through it.")
+    ] = None
+    density: Annotated[Text, _of_sample("QUANTITY", "With the specific heat, gives the conductivity.")] = None
+    specific_heat: Annotated[Text, _of_sample("QUANTITY", "At the sample's temperature.")] = None
+    beam: Annotated[Text, _of_sample("LENGTH", "The heated circle's diameter.")] = None
+    spot: Annotated[Text, _of_sample("LENGTH", "The watched circle's diameter.")] = None
+    lag: Annotated[Text, _of_sample("TIME|fit", "The detector's time constant.")] = None
+    wavelength: Annotated[Text, _of_sample("4um", "The signal is radiance at this wavelength.")] = None
+    rise: Annotated[Text, _of_sample("10K", "With --wavelength: the peak rise, if it is known.")] = None
 
     def overrides(self, **more: object) -> dict[str, object]:
         return given(**vars(self), **more)

@@ -26,7 +26,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
     table = Table(box=None, pad_edge=False)
     for heading in headings:
-        table.add_column(heading, overflow="fold")
+        table.add_column(_uncapitalised(heading), overflow="fold")
     for row in rows:
         table.add_row(*row)
     # Without markup, brackets in a sample's name stay text. A pipe gets each row on one line.
@@ -34,6 +34,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     if not console.is_terminal:
         console.width = 1000
     console.print(table)
+
+
+def _uncapitalised(heading: str) -> str:
+    return heading if heading[1:2].isupper() else heading[:1].lower() + heading[1:]
 
 
 @contextmanager
@@ -68,13 +72,13 @@ def print_outcome(outcome: "Outcome", truth: "Mapping[str, Value] | None" = None
             rows[-1] += [format_value(truth[name]), f"{result.value / truth[name].value - 1:+.2%}"]
     if rows:
         print_table(["result", "value ± standard uncertainty", *(["truth", "error"] if truth else [])], rows)
-    for headings, *others in (tables.flaws(outcome), tables.methods(outcome)):
+    for headings, *others in (tables.flaws(outcome), tables.methods(outcome), tables.rise_check(outcome)):
         if others:
             print()
-            print_table([heading.lower() for heading in headings], others)
+            print_table(headings, others)
     if outcome.flaws == []:
         print("No flaws were found.")
-    if outcome.identifiability and "amplitude" in outcome.results:
+    if outcome.identifiability and "amplitude" in outcome.results and "phase" not in outcome.results:
         for title, numbers in outcome.identifiability:
             print(f"{title}: {', '.join(f'{name} {number:.3f}' for name, number in numbers.items())}")
     print_warnings(outcome.warnings)
@@ -82,4 +86,4 @@ def print_outcome(outcome: "Outcome", truth: "Mapping[str, Value] | None" = None
 
 def print_warnings(warnings: "Iterable[Notice]") -> None:
     for warning in warnings:
-        print(f"warning [{warning.code}]: {warning.message}")
+        print(f"{'remark' if warning.is_remark else 'warning'} [{warning.code}]: {warning.message}")

@@ -30,10 +30,11 @@ Daemon = Annotated[
 RecipeOut = Annotated[Path | None, typer.Option("--out", metavar="RECIPE.toml", help="Write the recipe.")]
 
 
-def sample_of(**keys: object) -> "Sample":
+def sample_of(file: Path | None = None, /, **keys: object) -> "Sample":
     from flashtherm.protocols.recipe import Sample
 
-    return Sample.checked(given(**keys), "the sample")
+    stated = Sample.load(file).model_dump(exclude_defaults=True) if file else {}
+    return Sample.checked(stated | given(**keys), "the sample")
 
 
 def side_of(text: str) -> "Side":

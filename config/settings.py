@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from flashtherm.errors import InputError
@@ -21,6 +21,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {choices[nearest[0]]!r}?"
     return f"use one of {', '.join(sorted(choices.values()))}" if choices else "remove it"
+
+
+def optional(description: str | None = None, **limits: Any) -> Any:
+    """A key that is left out while it is unset, so that software which lacks it can still read the rest."""
+    return Field(default=None, description=description, exclude_if=lambda value: value is None, **limits)
 
 
 class Settings(BaseModel):
@@ -64,7 +69,8 @@ def explain(error: ValidationError) -> str:
 
 
 def explain_one(problem: ErrorDetails) -> str:
-    place = ".".join(str(part) for part in problem["loc"])
+    # People count layers and steps from 1.
+    place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
     if problem["type"] == "missing":
         return f"{place or 'this'} is missing; add it"
     message = problem["msg"].removeprefix("Value error, ")

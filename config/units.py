@@ -18,6 +18,7 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.
 # Pint evaluates arithmetic, so only names with one-digit powers may reach it.
 _UNIT = re.compile(r"(?:1/)?(?:(?:[^\W\d]|[°%])+(?:(?:\^|\*\*)?-?\d(?!\d|\^|\*\*))?|[ */·()⁻])+")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+ZERO_CELSIUS = 273.15
 _LONGEST_UNIT = 24
 _PREFIXES = {"k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6}
 
@@ -60,13 +61,17 @@ class Dimension:
 
     def convert(self, value: float, unit: str) -> float:
         """The SI value of so many of `unit`."""
-        if unit == self.unit:
+        if self.unit == "1/K":
+            unit = re.sub(r"°C|degC", "K", unit)
+        if unit == self.unit or f"1{unit}" == self.unit:
             return value
         # Loading Pint takes half a second, which the commonest units need not wait for.
         if unit[:1] in _PREFIXES and unit[1:] == self.unit and self.unit in ("m", "s", "Hz", "V", "m^2/s"):
             return float(f"{value * _PREFIXES[unit[0]] ** (2 if '^' in unit else 1):.12g}")
         if self.unit == "K" and unit in ("C", "F"):
             unit = f"°{unit}"
+        if self.unit == "K" and unit in ("°C", "degC") and not self.is_difference:
+            return float(f"{value + ZERO_CELSIUS:.12g}")
         wrong = InputError(f'{unit!r} is not a unit of {self.name}; write it like "{self.example}"')
         if len(unit) > _LONGEST_UNIT or not _UNIT.fullmatch(unit):
             raise wrong
@@ -109,6 +114,8 @@ FLUX = Dimension("flux", "W/m^2", "2 kW/m^2")
 FLUENCE = Dimension("fluence", "J/m^2", "5 kJ/m^2")
 AREA = Dimension("area", "m^2", "770 cm^2")
 ENERGY = Dimension("energy", "J", "3200 J")
+RESISTANCE = Dimension("thermal resistance", "m^2 K/W", "1e-5 m^2 K/W")
+EXPANSION = Dimension("thermal expansion", "1/K", "4.5e-6 /K")
 HEAT_TRANSFER = Dimension("heat transfer coefficient", "W/(m^2 K)", "10 W/(m^2 K)")
 
 _POSITIVE = Field(gt=0)
@@ -129,4 +136,6 @@ SpecificHeat = Annotated[float, _POSITIVE, SPECIFIC_HEAT]
 Flux = Annotated[float, _POSITIVE, FLUX]
 Fluence = Annotated[float, _POSITIVE, FLUENCE]
 HeatTransfer = Annotated[float, Field(ge=0), HEAT_TRANSFER]
+Resistance = Annotated[float, Field(ge=0), RESISTANCE]
+Expansion = Annotated[float, Field(gt=-1e-3, lt=1e-3), EXPANSION]
 Fraction = Annotated[float, Field(gt=0, le=1)]

@@ -76,7 +76,7 @@ class Operating:
         capture = plan.recipe.capture
         summary = (
             f"Proposed: {describe_heating(plan.recipe.excitation)}, filmed at {capture.frame_rate:g} Hz for "
-            f"{capture.duration:g} s. Expect {format_value(plan.results['diffusivity'])}, and a surface at "
+            f"{capture.duration:g} s. Expect {format_value(plan.sought[1])}, and a surface at "
             f"{celsius(plan.peak_temperature)}."
         )
         return {"fields": proposed_fields(plan.recipe), "summary": summary, "warnings": plan.warnings}

@@ -20,7 +20,8 @@ from flashtherm.report.figures import comparison_figure, curve_figure, excitatio
 from flashtherm.report.numbers import shown_unit
 from flashtherm.report.page import report_page
 from flashtherm.storage.formats.lazy import in_kelvin
-from flashtherm.workflows.analyze import analyze_measurement, curve_of
+from flashtherm.workflows.analyze import analyze_curve
+from flashtherm.workflows.facts import settle
 from flashtherm.workflows.files import load
 from flashtherm.workflows.shot import Findings, analyze_shot
 
@@ -76,10 +77,11 @@ class Viewing:
         found = self._findings(run, settings)
         options = found.options.checked(found.options.model_dump() | {"region": region}, "the region")
         measurement = replace(self._measured(run), time_zero=found.time_zero)
+        facts = settle(measurement, options)
         try:
-            mean = analyze_measurement(measurement, options)
+            mean = analyze_curve(facts)
         except InputError as error:
-            curve, _ = curve_of(measurement, options)
+            curve, _ = facts.curve()
             return {"curve": data_url(unfitted_figure(curve, found.time_zero.time)), "refusal": str(error)}
         return {"curve": data_url(curve_figure(mean)), "warnings": mean.outcome.warnings}
 

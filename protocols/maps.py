@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from flashtherm.protocols.sample import UNITS, Quantity
 
 Image = NDArray[np.floating[Any]]
 
@@ -28,7 +30,7 @@ class Picture(NamedTuple):
 class Maps:
     """Each image is NaN where `quality` is not good."""
 
-    quantity: Literal["diffusivity", "thickness"]
+    quantity: Quantity
     method: str
     values: Image
     errors: Image
@@ -43,7 +45,7 @@ class Maps:
 
     @property
     def unit(self) -> str:
-        return "m" if self.quantity == "thickness" else "m^2/s"
+        return UNITS[self.quantity]
 
     def pictures(self) -> dict[str, Picture]:
         name = self.quantity.capitalize()

@@ -28,6 +28,10 @@ class Plan(Message):
     curve: ExpectedCurve
     warnings: list[Notice] = []
 
+    @property
+    def sought(self) -> tuple[str, Value]:
+        return next(iter(self.results.items()))
+
 
 class Course(Message):
     """What one way of heating does, at the times of its plan."""

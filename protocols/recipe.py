@@ -1,6 +1,5 @@
 """A recipe: what to heat, how, and what to film."""
 
-from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -9,43 +8,19 @@ from pydantic import AfterValidator, Field, model_validator
 
 from flashtherm.config.files import read_toml
 from flashtherm.config.lamps import LampCalibration
-from flashtherm.config.materials import Material, Properties, find_material
-from flashtherm.config.settings import Settings, suggest
+from flashtherm.config.materials import Material, find_material
+from flashtherm.config.settings import Settings, optional, suggest
 from flashtherm.config.units import Delay, Duration, Fraction, Frequency, Length, Temperature
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions, Side
+from flashtherm.protocols.sample import KnownLayer, Label, Materials
+from flashtherm.protocols.sample import Sample as Sample
 from flashtherm.protocols.series import Series
 
 MOST_FRAMES = 10_000_000
 _FEWEST_FRAMES = 10
 _BASELINE_FRAMES = 20
 _KEYS_OF_KIND = {"flash": ("setting",), "square": ("level", "duration"), "profile": ("steps",)}
-
-
-def _printable(text: str) -> str:
-    if any(ord(letter) < 0x20 or 0xD800 <= ord(letter) <= 0xDFFF for letter in text):
-        raise InputError("holds a control character; remove it")
-    return text
-
-
-Label = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
-
-
-class Sample(Properties):
-    """Properties given here replace those of the named material."""
-
-    name: Label = "sample"
-    material: Label | None = None
-    thickness: Length | None = None
-    thickness_tolerance: Length | None = Field(default=None, description="One standard uncertainty.")
-    emissivity: Fraction | None = Field(default=None, description="Of the filmed face, in the camera's band.")
-    max_temperature: Temperature | None = Field(default=None, description="That its surface may reach.")
-
-    def resolve(self, extra: Mapping[str, Material] | None = None) -> Material:
-        """All that is known of the sample's material, from the table and from the recipe."""
-        named = find_material(self.material, extra) if self.material else Material(source="the recipe")
-        given = {key: getattr(self, key) for key in Properties.model_fields}
-        return named.model_copy(update={key: value for key, value in given.items() if value is not None})
 
 
 class Step(Settings):
@@ -126,6 +101,12 @@ class Recipe(Settings):
             raise InputError(f"the heating lasts {heating:g} s; make capture.duration at least that long")
         return self
 
+    @model_validator(mode="after")
+    def _has_one_sample(self) -> Self:
+        if keys := self.analysis.of_sample() or self.analysis.model_dump(include={"sample"}):
+            raise InputError(f"analysis.{next(iter(keys))} describes the sample; give it under [sample]")
+        return self
+
     @classmethod
     def load(cls, path: str | Path) -> Self:
         return cls.checked(read_toml(Path(path)), str(path))
@@ -151,3 +132,19 @@ class Shot(Settings):
     recipe: Recipe
     material: Material
     lamps: LampCalibration = Field(default_factory=LampCalibration)
+    materials: dict[str, Material] | None = optional("Those that the sample's layers name.")
+
+    @classmethod
+    def of(cls, recipe: Recipe, extra: Materials | None = None, lamps: LampCalibration | None = None) -> Self:
+        """`extra` is the rig's own materials."""
+        names = [layer.material for layer in recipe.sample.layers or () if layer.material]
+        return cls(
+            recipe=recipe,
+            material=recipe.sample.resolve(extra),
+            lamps=lamps or LampCalibration(),
+            materials={name: find_material(name, extra) for name in names} or None,
+        )
+
+    @property
+    def layers(self) -> list[KnownLayer]:
+        return self.recipe.sample.known_layers(self.materials)

@@ -115,7 +115,7 @@ class TimeZero(Message):
 
     time: float
     uncertainty: float = 0.0
-    source: Literal["hardware", "declared", "frames", "fit", "command", "first row"]
+    source: Literal["hardware", "declared", "frames", "fit", "command", "first row", "pulse"]
     """A `command` time only says where to look, as cables and relays add delay. A `first row` is a guess."""
 
 
@@ -142,3 +142,7 @@ class Measurement:
     warnings: list[Notice] = field(default_factory=list)
     understood: dict[str, str] = field(default_factory=dict)
     """How the reader took the file, for people: {"time unit": "ms, from the header"}."""
+    temperature: float | None = None
+    """Of the sample before the flash, where the file states it."""
+    materials: dict[str, Material] | None = None
+    """Those that the recipe's layers name."""

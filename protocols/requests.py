@@ -6,7 +6,8 @@ from pydantic import AwareDatetime, Field
 
 from flashtherm.config.settings import Settings
 from flashtherm.protocols.events import WIRE_VERSION
-from flashtherm.protocols.recipe import Label, Recipe
+from flashtherm.protocols.recipe import Recipe
+from flashtherm.protocols.sample import Label
 
 LARGEST_REQUEST = 1 << 20
 LONGEST_LIFE = 300.0

@@ -27,6 +27,11 @@ class Notice(Message):
     code: str
     message: str
 
+    @property
+    def is_remark(self) -> bool:
+        """Every other warning means: doubt this number."""
+        return self.code in ("linearity_assumed", "from_file", "flux_unknown")
+
 
 class Flaw(Message):
     x: float
@@ -76,6 +81,15 @@ class Identifiability(Message):
     correlations: dict[str, float]
 
 
+class RiseCheck(Message):
+    """ASTM E1461's check: the diffusivity by the times to 25, 50 and 75 % of the rise, uncorrected."""
+
+    values: dict[int, Value]
+    spread: float
+    """The farthest of the others from the half rise's, as a share of it."""
+    holds: bool
+
+
 class Outcome(Message):
     results: dict[str, Value] = {}
     warnings: list[Notice] = []
@@ -84,3 +98,10 @@ class Outcome(Message):
     methods: dict[str, MethodResult] | None = None
     """Side by side, for the method `all`."""
     identifiability: Identifiability | None = None
+    rise_check: RiseCheck | None = None
+    """For the method `all`, and in a batch."""
+
+    @property
+    def doubts(self) -> list[Notice]:
+        """The warnings, without the remarks."""
+        return [each for each in self.warnings if not each.is_remark]

@@ -37,7 +37,7 @@ def shot_figure(analysis: Analysis) -> Figure:
     _draw_curve(axes["curve"], axes.get("residuals"), analysis)
     for panel in axes.values():
         panel.grid(alpha=0.25)
-    if codes := dict.fromkeys(notice.code for notice in analysis.outcome.warnings):
+    if codes := dict.fromkeys(notice.code for notice in analysis.outcome.doubts):
         figure.suptitle(f"Warnings: {', '.join(codes)}", color=_MODEL, fontsize="medium", parse_math=False)
     return figure
 
@@ -122,7 +122,8 @@ def _draw_curve(axes: Axes, below: Axes | None, analysis: Analysis) -> None:
     (below or axes).set_xlabel(f"Time from the start of the heating ({time_unit})")
     axes.set_ylabel(f"Rise ({unit})", parse_math=False)
     options = analysis.options
-    name = "diffusivity" if options.thickness else "thickness"
+    question = analysis.facts.specimen.question
+    name = question.quantity if question else "phase"
     result = format_value(analysis.outcome.results[name])
     axes.set_title(f"{str(options.side).capitalize()} face: {name} {result} ({options.method})")
     axes.legend(loc="lower right" if options.side == "rear" else "upper right")

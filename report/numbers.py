@@ -13,6 +13,7 @@ _SHOWN_UNITS = {
     "s": [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")],
     "W/m^2": [(1e6, "MW/m²"), (1e3, "kW/m²"), (1.0, "W/m²")],
     "J/m^2": [(1e3, "kJ/m²"), (1.0, "J/m²")],
+    "m^2 K/W": [(1e-6, "mm² K/W")],
     "1": [(1.0, "")],
 }
 
@@ -23,12 +24,18 @@ def shown_unit(unit: str, size: float) -> tuple[float, str]:
     return next((choice for choice in choices if abs(size) >= choice[0]), choices[-1])
 
 
+def format_exact(value: float, si_unit: str) -> str:
+    """Like "2.5 mm", for what has no uncertainty."""
+    scale, unit = shown_unit(si_unit, value)
+    return f"{value / scale:.5g} {unit}".rstrip()
+
+
 def format_value(result: "Value") -> str:
     """Like "4.012 ± 0.021 mm²/s": two digits of the uncertainty, and the value to the same place."""
     scale, unit = shown_unit(result.unit, result.value)
     value, uncertainty = result.value / scale, result.uncertainty / scale
     if not 0 < uncertainty < math.inf:
-        return f"{value:.5g} {unit}".rstrip()
+        return format_exact(result.value, result.unit)
     return f"{_rounded(value, uncertainty)} ± {_rounded(uncertainty, uncertainty)} {unit}".rstrip()
 
 

@@ -17,7 +17,7 @@ def plan_figure(plan: Plan) -> Figure:
     time, label = np.array(curve.time) / scale, f"Time from the start of the heating ({unit})"
     filmed.plot(time, curve.rise, color=BLUE)
     filmed.set(xlabel=label, ylabel="Rise (K)")
-    filmed.set_title(f"Expected on the {capture.side} face: {format_value(plan.results['diffusivity'])}")
+    filmed.set_title(f"Expected on the {capture.side} face: {format_value(plan.sought[1])}")
     start = plan.peak_temperature - plan.peak_rise - 273.15
     heated.plot(time[1:], start + np.array(curve.surface_rise[1:]), color=BLUE, label="expected")
     lines = (

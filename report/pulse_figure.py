@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flashtherm.analysis.pulse.summary import PulseAnalysis
+from flashtherm.analysis.pulse import PulseAnalysis
 from flashtherm.report.canvas import new_figure
 from flashtherm.report.numbers import format_value, shown_unit
 

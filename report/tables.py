@@ -1,17 +1,32 @@
 """Findings as rows of text, for the command line, the console and the report. Headings come first."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from flashtherm.protocols.results import Notice, Outcome, Value
-from flashtherm.report.numbers import format_value
+from flashtherm.config.units import ZERO_CELSIUS
+from flashtherm.protocols.results import Notice, Outcome, RiseCheck, Value
+from flashtherm.protocols.temperatures import Group
+from flashtherm.report.numbers import format_value, shown_unit
+
+if TYPE_CHECKING:
+    from flashtherm.workflows.batch.job import Row
 
 Table = list[list[str]]
+SOUGHT = ("diffusivity", "thickness", "contact")
 _NAMES = {
     "diffusivity": "Diffusivity",
     "thickness": "Thickness",
+    "contact": "Contact resistance",
     "biot": "Biot number",
+    "lag": "Detector's lag",
+    "rise": "Peak rise",
+    "coupling": "Radiation from face to face",
+    "absorption_depth": "Absorption depth",
+    "see_through": "Share of the front face seen",
+    "radial_mode": "Radial mode",
+    "phase": "Phase lag",
     "inflection_time": "Inflection time",
-    "amplitude": "Amplitude, 2PL/k",
+    "amplitude": "Amplitude",
     "conductivity": "Conductivity",
     "specific_heat": "Specific heat",
     "fluence": "Incident fluence",
@@ -36,7 +51,7 @@ def _in_order(found: Mapping[str, Value]) -> list[str]:
 
 
 def _in_brief(warnings: list[Notice]) -> str:
-    return ", ".join(warning.code.replace("_", " ") for warning in warnings)
+    return ", ".join(warning.code.replace("_", " ") for warning in warnings if not warning.is_remark)
 
 
 def results(outcome: Outcome) -> Table:
@@ -47,6 +62,9 @@ def results(outcome: Outcome) -> Table:
 def methods(outcome: Outcome) -> Table:
     rows = [["Method", "Result", "Outside its range"]]
     for name, found in (outcome.methods or {}).items():
+        if found.refusal and found.refusal == rows[-1][2]:
+            rows[-1][0] += f", {name}"
+            continue
         doubts = found.refusal or _in_brief(found.warnings)
         rows.append([name, ", ".join(map(format_value, found.results.values())), doubts])
     return rows
@@ -85,11 +103,79 @@ def _share(part: float | None, result: Value) -> str:
     return "" if part is None else f"{float(f'{share:.2g}'):g} %" if share >= 0.001 else "< 0.001 %"
 
 
+def rise_check(outcome: Outcome) -> Table:
+    if not (check := outcome.rise_check):
+        return [[]]
+    headings = [f"At {percent} % of the rise" for percent in check.values]
+    return [[*headings, "ASTM E1461"], [*map(format_value, check.values.values()), _verdict(check)]]
+
+
+def _verdict(check: RiseCheck | None) -> str:
+    return f"{'within' if check.holds else 'differ by'} {100 * check.spread:.1f} %" if check else ""
+
+
 def comparison(outcomes: Mapping[str, Outcome]) -> Table:
-    found = {key: each for outcome in outcomes.values() for key, each in outcome.results.items()}
-    keys = [key for key in ("diffusivity", "thickness", "biot", "flux") if key in found]
-    rows = [["Run", *map(name_of, keys), "Warnings"]]
-    for run, outcome in outcomes.items():
-        values = [format_value(outcome.results[key]) if key in outcome.results else "" for key in keys]
-        rows.append([run, *values, _in_brief(outcome.warnings)])
-    return rows
+    return _listed({"Run": list(outcomes)}, list(outcomes.values()), ("biot", "flux"))
+
+
+def shots(rows: "Sequence[Row]") -> Table:
+    facts = {
+        "File": [each.file for each in rows],
+        "Temperature": [_celsius(each.temperature) for each in rows],
+        "Pulse": [each.pulse or "" for each in rows],
+    }
+    headings, *listed = _listed(facts, rows, ("biot",))
+    return [
+        headings,
+        *([*cells[:-1], row.error or cells[-1]] for cells, row in zip(listed, rows, strict=True)),
+    ]
+
+
+def by_temperature(groups: Sequence[Group]) -> Table:
+    facts = {
+        "Temperature": [_celsius(each.temperature) or "unknown" for each in groups],
+        "Sample": [each.sample or each.files[0] for each in groups]
+        if len({each.kind for each in groups}) > 1
+        else [],
+        "Shots": [
+            f"{len(each.files)}" + f" of {len(each.files + each.left_out)}" * bool(each.left_out)
+            for each in groups
+        ],
+    }
+    return _listed(facts, groups, ("conductivity", "biot", "radial_mode"))
+
+
+def group_warnings(groups: Sequence[Group]) -> list[Notice]:
+    """Each remark once, and each warning with its temperature."""
+    remarks = {each.code: each for group in groups for each in group.warnings if each.is_remark}
+    return [
+        Notice(
+            code=each.code,
+            message=f"At {_celsius(group.temperature) or 'no known temperature'}: {each.message}",
+        )
+        for group in groups
+        for each in group.doubts
+    ] + list(remarks.values())
+
+
+def _celsius(kelvin: float | None) -> str:
+    return f"{round(kelvin - ZERO_CELSIUS, 1):g} °C" if kelvin else ""
+
+
+def _listed(facts: dict[str, list[str]], outcomes: Sequence[Outcome], more: Sequence[str]) -> Table:
+    """A row for each, without the columns that would be empty."""
+    columns = facts | dict(_column(key, outcomes) for key in (*SOUGHT, *more))
+    columns["ASTM E1461"] = [_verdict(each.rise_check) for each in outcomes]
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    columns["Warnings"] = [_in_brief(each.warnings) for each in outcomes]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _column(key: str, outcomes: Sequence[Outcome]) -> tuple[str, list[str]]:
+    """A unit that all its cells share stands in the heading."""
+    found = [each.results.get(key) for each in outcomes]
+    cells = [format_value(each) if each else "" for each in found]
+    units = {shown_unit(each.unit, each.value)[1] for each in found if each}
+    if len(units) != 1 or not (unit := units.pop()):
+        return name_of(key), cells
+    return f"{name_of(key)}, {unit}", [cell.removesuffix(f" {unit}") for cell in cells]

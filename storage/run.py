@@ -189,6 +189,7 @@ class Run:
             thickness=shot.recipe.sample.thickness,
             recipe=shot.recipe,
             material=shot.material,
+            materials=shot.materials,
             lamps=shot.lamps,
             warnings=self.warnings,
         )

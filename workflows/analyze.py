@@ -1,43 +1,33 @@
-"""From one measurement to its results: pulse, diffusivity or thickness, flux and thermal properties."""
+"""From one curve to its results: what is sought, the pulse, flux and thermal properties."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from flashtherm.analysis.fitting.curve import Curve, Mask
-from flashtherm.analysis.fitting.estimate import (
-    Timing,
-    diffusivity_from,
-    fitted,
-    scaled,
-    shares,
-    thickness_from,
-)
-from flashtherm.analysis.fitting.fit import fit_slab
+from flashtherm.analysis.fitting.estimate import Question, fitted, scaled, shares
+from flashtherm.analysis.fitting.fit import fit_model
 from flashtherm.analysis.fitting.identifiability import check_separation, identifiability
 from flashtherm.analysis.fitting.regression import Regression
-from flashtherm.analysis.methods.by_name import estimate, methods_for
-from flashtherm.analysis.slab import Slab
-from flashtherm.analysis.stacks.mean_curve import mean_curve
-from flashtherm.analysis.stacks.radiometry import converter_for
-from flashtherm.analysis.stacks.regions import region_mask
-from flashtherm.analysis.stacks.streaming import Converter
+from flashtherm.analysis.fitting.suspicion import TOLERATED_BIAS, Suspicion, suspect
+from flashtherm.analysis.methods.by_name import Estimate, as_plain_slab, estimate, methods_for
+from flashtherm.analysis.methods.half_rise import by_share_of_rise
+from flashtherm.analysis.methods.lock_in import steady_wave
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Floats, Measurement, TimeZero, Trace
-from flashtherm.protocols.results import MethodResult, Notice, Outcome, Value
+from flashtherm.protocols.results import MethodResult, Notice, Outcome, RiseCheck, Value
+from flashtherm.workflows.facts import Facts, settle
 from flashtherm.workflows.flux import incident_flux
-from flashtherm.workflows.heating import Heating, choose_heating
-from flashtherm.workflows.properties import (
-    Reference,
-    absorbed_by_calibration,
-    absorbed_by_reference,
-    thermal_properties,
-)
+from flashtherm.workflows.heating import Heating
+from flashtherm.workflows.parameters import other_parameters
+from flashtherm.workflows.properties import Reference, measured_properties, stated_conductivity
 
 # A plateau that the curve fixes less well than this gives no flux.
 _WORST_PLATEAU = 0.2
+# In standard deviations: within these, a fitted time zero agrees with a guess and with a command.
+_AS_GUESSED, _AS_COMMANDED = 3.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -49,131 +39,154 @@ class Analysis:
     curve: Trace
     """The rise above the baseline, against time from time zero."""
     model: Floats | None
-    """The fitted slab, at the curve's times. None for a method that fits none."""
+    """The fitted model, at the curve's times. None for a method that fits none."""
     used: Mask
     """Which of the curve's samples counted."""
     heating: Heating
     plateau: Value
     """The rise that the sample would settle at without losses."""
     thickness: Value
+    facts: Facts = field(repr=False)
+    fit: Regression = field(repr=False)
 
 
 def analyze_measurement(
     measurement: Measurement, options: AnalysisOptions | None = None, reference: Measurement | None = None
 ) -> Analysis:
-    """Without `options`, those of the measurement's recipe apply, or else the defaults.
+    """`reference` is a like shot on a known sample, which gives specific heat and conductivity."""
+    return analyze_curve(settle(measurement, options), reference)
 
-    `reference` is a like shot on a known sample, against which specific heat and conductivity are found.
-    """
-    asked, options = options, completed(options, measurement)
-    curve, warnings = curve_of(measurement, options)
-    warnings += _taken_from_file(measurement, asked or AnalysisOptions())
-    heating = choose_heating(measurement, options, float(curve.time[-1]))
-    known_zero = known_time_zero(measurement, options)
-    fit = fit_slab(curve, slab_of(measurement, options, heating), known_zero.time if known_zero else None)
-    is_guessed = not known_zero and measurement.time_zero and measurement.time_zero.source == "first row"
-    if is_guessed and abs(fit.start) < 3 * fit.scatter("start"):
-        known_zero, fit = measurement.time_zero, fit_slab(curve, fit.slab, 0.0)
-    timing = Timing(known_zero.uncertainty if known_zero else 0.0, heating.stretch)
-    is_fit = options.method in ("fit", "all")
+
+def analyze_curve(facts: Facts, reference: Measurement | None = None) -> Analysis:
+    curve, warnings = facts.curve()
+    facts, fit = _fitted(facts, curve)
+    options, timing, question = facts.options, facts.timing, facts.specimen.question
+    is_fit = options.method in ("fit", "all", "lock-in")
     found = estimate("fit" if is_fit else options.method, fit, timing)
-    results, thickness = _dimensions(found.diffusion_time, options)
-    results |= found.results
+    suspicion = suspect(fit, facts.open_effects(fit.model))
+    answered = _answered(options.method, found, suspicion, question)
+    results = answered.results | found.results | (other_parameters(suspicion, timing) if is_fit else {})
     separation = identifiability(fit) if is_fit else None
-    warnings += found.warnings + _too_early(fit, measurement.time_zero)
+    warnings += answered.warnings + _too_early(fit, facts.measurement.time_zero)
     warnings += check_separation(fit, separation) if separation else []
     plateau = fitted(fit, "amplitude", fit.coefficients["amplitude"], curve.unit, timing)
-    if is_fit and heating.is_square and options.side == "front":
+    thickness = _thickness(facts, fit, results)
+    if options.frequency:
+        results |= steady_wave(fit, options.frequency, timing)
+    elif is_fit and facts.heating.is_square and options.side == "front" and fit.model.is_uniform:
         results["amplitude"] = _square_amplitude(fit, plateau)
-    if plateau.uncertainty < _WORST_PLATEAU * abs(plateau.value):
-        flux = incident_flux(measurement, plateau, thickness, heating.duration)
+    results |= stated_conductivity(facts.specimen, results.get("diffusivity"))
+    if question and plateau.uncertainty < _WORST_PLATEAU * abs(plateau.value):
+        flux = incident_flux(facts, fit, plateau, thickness)
         results, warnings = results | flux.results, warnings + flux.warnings
-        results |= _properties(measurement, reference, plateau, thickness, results.get("diffusivity"))
+        known = _reference(reference) if reference else None
+        results |= measured_properties(facts, known, plateau, thickness, results.get("diffusivity"))
     outcome = Outcome(
-        results=(heating.pulse.outcome.results if heating.pulse else {}) | results,
-        warnings=[*measurement.warnings, *heating.warnings, *warnings],
-        methods=_side_by_side(fit, timing, options) if options.method == "all" else None,
+        results=(facts.heating.pulse.outcome.results if facts.heating.pulse else {}) | results,
+        warnings=facts.warnings + warnings,
         identifiability=separation,
     )
     sign = math.copysign(1, plateau.value)
-    return Analysis(
+    analysis = Analysis(
         outcome=outcome,
         options=options,
-        time_zero=known_zero or TimeZero(time=fit.start, uncertainty=fit.scatter("start"), source="fit"),
-        curve=Trace(fit.time, sign * (fit.model + fit.residuals), curve.unit),
-        model=sign * fit.model if is_fit else None,
+        time_zero=facts.time_zero or TimeZero(time=fit.start, uncertainty=fit.scatter("start"), source="fit"),
+        curve=Trace(fit.time, sign * (fit.rise + fit.residuals), curve.unit),
+        model=sign * fit.rise if is_fit else None,
         used=fit.used,
-        heating=heating,
+        heating=facts.heating,
         plateau=plateau,
         thickness=thickness,
+        facts=facts,
+        fit=fit,
     )
+    return with_every_method(analysis) if options.method == "all" else analysis
 
 
-def completed(options: AnalysisOptions | None, measurement: Measurement) -> AnalysisOptions:
-    recipe, material = measurement.recipe, measurement.material
-    options = options or (recipe.analysis if recipe else AnalysisOptions())
-    options = options.model_copy(update={"side": options.side or measurement.side or "rear"})
-    if options.thickness or options.diffusivity:
-        return options
-    if measurement.thickness:
-        tolerance = options.thickness_tolerance or (recipe.sample.thickness_tolerance if recipe else None)
-        return options.model_copy(
-            update={"thickness": measurement.thickness, "thickness_tolerance": tolerance}
+def with_every_method(analysis: Analysis) -> Analysis:
+    """Side by side, from the one fit, with the check of the rise."""
+    facts, fit, compared = analysis.facts, analysis.fit, {}
+    suspicion = suspect(fit, facts.open_effects(fit.model))
+    for method in methods_for(fit.view.side):
+        try:
+            found = estimate(method, fit, facts.timing)
+        except InputError as error:
+            compared[method] = MethodResult(refusal=str(error))
+        else:
+            compared[method] = _answered(method, found, suspicion, facts.specimen.question)
+    more = {"methods": compared, "rise_check": check_rise(analysis)}
+    return replace(analysis, outcome=analysis.outcome.model_copy(update=more))
+
+
+def check_rise(analysis: Analysis) -> RiseCheck | None:
+    """None unless the shot is the rear face of one material, for its diffusivity."""
+    question = analysis.facts.specimen.question
+    if (
+        not question
+        or question.quantity != "diffusivity"
+        or analysis.options.side != "rear"
+        or analysis.options.frequency
+    ):
+        return None
+    try:
+        slab = as_plain_slab(analysis.fit)
+        values = {percent: question.answer(by_share_of_rise(slab, percent)) for percent in (25, 50, 75)}
+    except InputError:
+        return None
+    return judge_rise(values)
+
+
+def judge_rise(values: dict[int, Value]) -> RiseCheck:
+    spread = max(abs(each.value / values[50].value - 1) for each in values.values())
+    return RiseCheck(values=values, spread=spread, holds=spread <= TOLERATED_BIAS)
+
+
+def _fitted(facts: Facts, curve: Curve) -> tuple[Facts, Regression]:
+    """A first row is taken as time zero if the fit agrees."""
+    fit, guess = fit_model(curve, facts.model, facts.start), facts.measurement.time_zero
+    if (
+        fit.start_range
+        and guess
+        and guess.source == "first row"
+        and abs(fit.start) < _AS_GUESSED * fit.scatter("start")
+    ):
+        return replace(facts, time_zero=guess), fit_model(curve, facts.model, guess.time)
+    return facts, fit
+
+
+def _answered(method: str, found: Estimate, suspicion: Suspicion, question: Question | None) -> MethodResult:
+    if question is None:
+        return MethodResult(warnings=found.warnings)
+    # The front's inflection is for curves that no model fits to their end.
+    if method == "inflection" and suspicion.fit.model.view.side == "front":
+        return MethodResult(
+            results={str(question.quantity): question.answer(found.sought)}, warnings=found.warnings
         )
-    if material and material.known_diffusivity:
-        return options.model_copy(update={"diffusivity": material.known_diffusivity})
-    raise InputError(
-        "neither thickness nor diffusivity is known; give --thickness to find the diffusivity, "
-        "or --diffusivity to find the thickness"
+    answer = question.answer(suspicion.widened(suspicion.fit.model.sought, found.sought))
+    return MethodResult(
+        results={str(question.quantity): answer}, warnings=found.warnings + suspicion.notices(question)
     )
 
 
-def slab_of(measurement: Measurement, options: AnalysisOptions, heating: Heating) -> Slab:
-    stack = measurement.stack
-    # A lamp's steps are exact as they are; a flash's thousands of knots are not needed.
-    waveform = heating.waveform if measurement.heating else heating.waveform.reduced()
-    return Slab(
-        waveform, options.side or "rear", stack.exposure if stack else 0.0, stack.lag if stack else 0.0
+def _thickness(facts: Facts, fit: Regression, results: dict[str, Value]) -> Value:
+    """Of the whole sample, whether it was given or found."""
+    question = facts.specimen.question
+    if fit.model.is_uniform and "thickness" in results:
+        return results["thickness"]
+    whole = sum(ply.thickness for ply in replace(facts.model, parameters=fit.model.parameters).plies)
+    doubt = (
+        results["thickness"].uncertainty
+        if "thickness" in results
+        else whole * question.tolerance
+        if question
+        else 0.0
     )
+    return Value(value=whole, uncertainty=doubt, unit="m")
 
 
-def known_time_zero(measurement: Measurement, options: AnalysisOptions) -> TimeZero | None:
-    if options.flash_time is not None:
-        return TimeZero(time=options.flash_time, source="declared")
-    if measurement.time_zero:
-        return None if measurement.time_zero.source in ("command", "first row") else measurement.time_zero
-    return TimeZero(time=0.0, source="declared") if measurement.stack is None else None
-
-
-def converter_of(measurement: Measurement) -> Converter:
-    assert measurement.stack
-    return converter_for(
-        measurement.stack, measurement.recipe.sample.emissivity if measurement.recipe else None
-    )
-
-
-def region_of(measurement: Measurement, options: AnalysisOptions) -> Mask | None:
-    region = options.region if measurement.mask is None else measurement.mask
-    return region_mask(region, measurement.stack.frames) if measurement.stack and region is not None else None
-
-
-def curve_of(measurement: Measurement, options: AnalysisOptions) -> tuple[Curve, list[Notice]]:
-    if measurement.stack is None:
-        if measurement.trace is None:
-            raise InputError("the measurement has neither a curve nor frames; give one that has")
-        return Curve.of(measurement.trace), []
-    return mean_curve(measurement.stack, converter_of(measurement), region_of(measurement, options))
-
-
-def _taken_from_file(measurement: Measurement, asked: AnalysisOptions) -> list[Notice]:
-    taken = []
-    if measurement.thickness and not (asked.thickness or asked.diffusivity):
-        taken.append(f"thickness of {measurement.thickness * 1e3:g} mm")
-    if measurement.pulse_width and not (asked.pulse or measurement.pulse or measurement.heating):
-        taken.append(f"pulse width of {measurement.pulse_width * 1e3:g} ms")
-    if not taken or measurement.recipe or measurement.stack:
-        return []
-    return [Notice(code="from_file", message=f"Taken from the file: a {' and a '.join(taken)}.")]
+def _reference(measurement: Measurement) -> Reference:
+    known = analyze_measurement(measurement, AnalysisOptions())
+    return Reference(measurement, known.plateau, known.thickness)
 
 
 def _too_early(fit: Regression, command: TimeZero | None) -> list[Notice]:
@@ -181,7 +194,7 @@ def _too_early(fit: Regression, command: TimeZero | None) -> list[Notice]:
     if not fit.start_range or command is None or command.source != "command":
         return []
     early = command.time - fit.start
-    doubt = 4 * np.hypot(fit.scatter("start"), command.uncertainty) + np.median(np.diff(fit.time))
+    doubt = _AS_COMMANDED * np.hypot(fit.scatter("start"), command.uncertainty) + np.median(np.diff(fit.time))
     if early <= doubt:
         return []
     message = (
@@ -191,55 +204,10 @@ def _too_early(fit: Regression, command: TimeZero | None) -> list[Notice]:
     return [Notice(code="time_zero", message=message)]
 
 
-def _dimensions(diffusion_time: Value, options: AnalysisOptions) -> tuple[dict[str, Value], Value]:
-    """The one of diffusivity and thickness that was sought, and the thickness either way."""
-    if options.thickness:
-        tolerance = options.thickness_tolerance or 0.0
-        diffusivity = diffusivity_from(diffusion_time, options.thickness, tolerance)
-        return {"diffusivity": diffusivity}, Value(value=options.thickness, uncertainty=tolerance, unit="m")
-    assert options.diffusivity
-    thickness = thickness_from(diffusion_time, options.diffusivity)
-    return {"thickness": thickness}, thickness
-
-
 def _square_amplitude(fit: Regression, plateau: Value) -> Value:
     """Datcu's 2PL/k, which is the plateau times twice the diffusion time over the heating's length."""
     influence = (
         fit.influence["amplitude"] / plateau.value + fit.influence["diffusion_time"] / fit.diffusion_time
     )
-    value = 2 * abs(plateau.value) * fit.diffusion_time / float(np.ptp(fit.slab.heating.time))
+    value = 2 * abs(plateau.value) * fit.diffusion_time / float(np.ptp(fit.view.heating.time))
     return scaled(value, plateau.unit or "1", shares(plateau) | {"noise": fit.noise.of_sum(influence)})
-
-
-def _side_by_side(fit: Regression, timing: Timing, options: AnalysisOptions) -> dict[str, MethodResult]:
-    compared = {}
-    for method in methods_for(fit.slab.side):
-        try:
-            found = estimate(method, fit, timing)
-        except InputError as error:
-            compared[method] = MethodResult(refusal=str(error))
-        else:
-            results = _dimensions(found.diffusion_time, options)[0]
-            compared[method] = MethodResult(results=results, warnings=found.warnings)
-    return compared
-
-
-def _properties(
-    measurement: Measurement,
-    reference: Measurement | None,
-    plateau: Value,
-    thickness: Value,
-    diffusivity: Value | None,
-) -> dict[str, Value]:
-    absorbed = absorbed_by_calibration(measurement)
-    if reference:
-        if diffusivity is None:
-            raise InputError("a comparison with a reference needs the sample's thickness; give --thickness")
-        known = analyze_measurement(reference, AnalysisOptions())
-        absorbed = absorbed_by_reference(
-            measurement, plateau, Reference(reference, known.plateau, known.thickness)
-        )
-    if absorbed is None or diffusivity is None:
-        return {}
-    density = measurement.material.density if measurement.material else None
-    return thermal_properties(absorbed, plateau, thickness, diffusivity, density)

@@ -8,6 +8,7 @@ from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.pulses import is_stated
 from flashtherm.protocols.recordings import Measurement, Trace
+from flashtherm.protocols.sample import Sample
 from flashtherm.storage.masks import read_mask
 from flashtherm.storage.reading import ReadOptions, read_file
 from flashtherm.workflows.pulse import read_pulse
@@ -23,7 +24,7 @@ def load(
 ) -> tuple[Measurement, AnalysisOptions]:
     """`overrides` are keys of a recipe's `[analysis]`, on top of `base` or else the run's own recipe.
 
-    Their `pulse` may also name a trace's file, and their `region` a mask's.
+    Their `pulse` may also name a trace's file, their `region` a mask's, and their `sample` a TOML file.
     """
     measurement, overrides = read_file(path, reading), dict(overrides)
     base = base or (measurement.recipe.analysis if measurement.recipe else None)
@@ -42,6 +43,10 @@ def load(
         measurement, overrides["pulse"] = replace(measurement, pulse=trace, heating=None), None
     if may_name_files and str(region := overrides.get("region")).lower().startswith("mask:"):
         measurement, overrides["region"] = replace(measurement, mask=read_mask(Path(str(region)[5:]))), None
+    if may_name_files and isinstance(sample := overrides.get("sample"), str | Path):
+        overrides["sample"] = described = Sample.load(sample)
+        if described.layers or described.thickness:
+            table |= dict.fromkeys(("thickness", "thickness_tolerance", "diffusivity"))
     return measurement, AnalysisOptions.checked(table | overrides, "options")
 
 

@@ -1,38 +1,46 @@
 """Incident fluence and mean flux, from the plateau that the sample would reach without losses."""
 
 from flashtherm.analysis.fitting.estimate import scaled, shares
-from flashtherm.config.materials import Material
+from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.models.body import Body
+from flashtherm.analysis.models.quadrupoles import capacity_of
 from flashtherm.protocols.recipe import Sample
-from flashtherm.protocols.recordings import Calibration, Measurement
+from flashtherm.protocols.recordings import Calibration
 from flashtherm.protocols.results import Notice, Outcome, Value
+from flashtherm.workflows.facts import Facts
+from flashtherm.workflows.specimen import HEAT_CAPACITY_DOUBT
 
 # Relative standard uncertainties. A table's absorptivity says little about one surface's finish.
 _TABULATED_ABSORPTIVITY = 0.2
 _STATED_ABSORPTIVITY = 0.02
-HEAT_CAPACITY_DOUBT = 0.03
 _CAMERA_SCALE = 0.02
 _ASSUMED_EMISSIVITY = 0.2
 
 
-def incident_flux(
-    measurement: Measurement, plateau: Value, thickness: Value, duration: Value | None
-) -> Outcome:
-    """`plateau` is in the curve's unit, and `duration` is the heating's energy over its peak power."""
-    if measurement.stack is None:
+def incident_flux(facts: Facts, fit: Regression, plateau: Value, thickness: Value) -> Outcome:
+    """`plateau` is in the curve's unit."""
+    stack, sample, material = facts.measurement.stack, facts.specimen.sample, facts.specimen.material
+    if stack is None:
         return Outcome()
-    calibration, material = measurement.stack.calibration, measurement.material or Material()
+    calibration, duration, capacity = stack.calibration, facts.heating.duration, facts.specimen.heat_capacity
     if calibration is None:
         return Outcome(warnings=[_unknown("the frames are uncalibrated counts", "Calibrate the camera")])
-    if not material.heat_capacity or not material.absorptivity:
-        missing = "absorptivity" if material.heat_capacity else "density and specific_heat"
+    if facts.options.beam:
+        return Outcome(warnings=[_unknown("the beam covers only a part of the face", "Heat the whole face")])
+    if not capacity or not material.absorptivity:
+        missing = "absorptivity" if capacity else "density and specific_heat"
         return Outcome(warnings=[_unknown(f"the sample lacks {missing}", "Complete the recipe's [sample]")])
     if plateau.value <= 0:
         return Outcome(warnings=[_unknown("the temperature falls", "Check the camera's calibration")])
-    sample = measurement.recipe.sample if measurement.recipe else Sample()
     warnings = _emissivity_warnings(sample, calibration)
     relative = shares(plateau) | surface_doubts(sample, calibration)
     relative |= {"thickness": thickness.uncertainty / thickness.value, "heat_capacity": HEAT_CAPACITY_DOUBT}
-    fluence = material.heat_capacity * thickness.value * plateau.value / material.absorptivity
+    per_area = (
+        capacity_of(fit.model.plies)
+        if sample.layers and isinstance(fit.model, Body)
+        else capacity * thickness.value
+    )
+    fluence = per_area * plateau.value / material.absorptivity
     results = {"fluence": scaled(fluence, "J/m^2", relative)}
     if duration is None:
         warnings.append(_unknown("the pulse's length is not known", "Record the pulse, or give --pulse"))

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flashtherm.analysis.dose.lamp_output import waveform_of
+from flashtherm.analysis.methods.lock_in import sine
 from flashtherm.analysis.models.pulse_shapes import Shape, energy_width, table_pulse
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.pulse.summary import PulseAnalysis, analyze_pulse
+from flashtherm.analysis.pulse import PulseAnalysis, analyze_pulse
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.pulses import StatedPulse, parse_pulse
-from flashtherm.protocols.recordings import Measurement, Trace
+from flashtherm.protocols.recordings import Floats, Measurement, Trace
 from flashtherm.protocols.results import Notice, Value
 
 # The table describes one make of lamp; another at the same setting differs.
@@ -35,11 +36,14 @@ class Heating:
         return not self.waveform.is_instant and bool(np.ptp(self.waveform.power) == 0)
 
 
-def choose_heating(measurement: Measurement, options: AnalysisOptions, record_end: float) -> Heating:
+def choose_heating(measurement: Measurement, options: AnalysisOptions, time: Floats) -> Heating:
+    """`time` is the record's clock."""
+    if options.frequency:
+        return _stated(sine(options.frequency, time))
     if options.pulse:
         return _described(parse_pulse(options.pulse))
     if measurement.heating is not None:
-        return _stated(_lamp(measurement.heating, record_end))
+        return _stated(_lamp(measurement.heating, float(time.max())))
     if measurement.pulse is not None:
         try:
             return _measured(analyze_pulse(measurement.pulse))

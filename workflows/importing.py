@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from flashtherm.config.files import read_toml
 from flashtherm.errors import InputError
-from flashtherm.protocols.recipe import Recipe, Sample, Shot
+from flashtherm.protocols.options import SAMPLE_KEYS
+from flashtherm.protocols.recipe import Recipe, Shot
 from flashtherm.storage.importing import write_run
 from flashtherm.storage.reading import ReadOptions
 from flashtherm.workflows.files import load
+from flashtherm.workflows.specimen import check_optics, described_sample
 
 _FEWEST_FRAMES = 11
 
@@ -20,19 +21,17 @@ def import_file(
     out: Path,
     overrides: Mapping[str, object],
     sample: Mapping[str, object],
-    description: Path | None = None,
     reading: ReadOptions | None = None,
 ) -> None:
-    """`overrides` become the run's `[analysis]`. `description` is a TOML file with a `[sample]` table."""
+    """`overrides` become the run's `[analysis]`. What they say of the sample goes to its `[sample]`."""
     measurement, options = load(source, overrides, reading)
     if measurement.recipe:
         raise InputError(f"{source} is a run already; use it as it is")
     if measurement.mask is not None:
         raise InputError("a run cannot keep a mask; give it to `analyze` instead")
-    tables = {key.lower(): value for key, value in read_toml(description).items()} if description else {}
-    stated = Sample.checked(tables.get("sample", tables), str(description)).model_dump(exclude_unset=True)
+    stated = described_sample(measurement, options)[0].model_dump(exclude_defaults=True)
     known = {"name": source.stem[:200] if source.stem.isprintable() else "sample"}
-    if thickness := options.thickness or measurement.thickness:
+    if (thickness := options.thickness or measurement.thickness) and "layers" not in stated:
         known["thickness"] = f"{thickness} m"
     record = measurement.trace or measurement.stack
     assert record
@@ -46,8 +45,9 @@ def import_file(
             "sample": known | stated | dict(sample),
             "excitation": {"setting": "unknown"},
             "capture": capture,
-            "analysis": options,
+            "analysis": options.model_copy(update=dict.fromkeys(("sample", *SAMPLE_KEYS))),
         },
         "the sample",
     )
-    write_run(out, measurement, Shot(recipe=recipe, material=recipe.sample.resolve()), source)
+    check_optics(recipe.sample, options)
+    write_run(out, measurement, Shot.of(recipe), source)

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.protocols.recordings import Floats, Measurement
 from flashtherm.protocols.results import Message, Notice
 from flashtherm.storage.formats.lazy import in_kelvin
@@ -25,6 +26,7 @@ class Description(Message):
     unit: str
     thickness: float | None = None
     pulse_width: float | None = None
+    temperature: float | None = None
     understood: dict[str, str]
     warnings: list[Notice]
 
@@ -42,6 +44,7 @@ class Description(Message):
             "range": f"{self.min:.6g} to {self.max:.6g} {self.unit}",
             "thickness": f"{self.thickness * 1e3:g} mm" if self.thickness else "",
             "pulse width": f"{self.pulse_width * 1e3:g} ms" if self.pulse_width else "",
+            "temperature": f"{self.temperature - ZERO_CELSIUS:g} °C" if self.temperature else "",
         }
         return self.understood | {name: text for name, text in facts.items() if text}
 
@@ -79,6 +82,7 @@ def describe(measurement: Measurement) -> Description:
             "unit": unit,
             "thickness": measurement.thickness,
             "pulse_width": measurement.pulse_width,
+            "temperature": measurement.temperature,
             "understood": {
                 name: text.strip() for name, text in measurement.understood.items() if text.strip()
             },

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from flashtherm.analysis.pulse.summary import PulseAnalysis, analyze_pulse
+from flashtherm.analysis.pulse import PulseAnalysis, analyze_pulse
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Trace
 from flashtherm.protocols.results import Outcome

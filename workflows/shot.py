@@ -5,31 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flashtherm.analysis.fitting.curve import Mask
-from flashtherm.analysis.fitting.estimate import Timing, budgeted
-from flashtherm.analysis.flaws.sizing import find_flaws
+from flashtherm.analysis.fitting.estimate import budgeted
+from flashtherm.analysis.flaws import sizing
 from flashtherm.analysis.stacks import pictures
 from flashtherm.analysis.stacks.maps import map_stack
-from flashtherm.analysis.stacks.streaming import clock_of
 from flashtherm.analysis.stacks.survey import Survey, survey_stack
 from flashtherm.errors import InputError
 from flashtherm.protocols.maps import Maps, Picture, Quality
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Measurement, TimeZero
 from flashtherm.protocols.results import Notice, Outcome
+from flashtherm.protocols.sample import Sample
 from flashtherm.storage.analyses import StoredAnalysis
-from flashtherm.workflows.analyze import (
-    Analysis,
-    analyze_measurement,
-    completed,
-    converter_of,
-    known_time_zero,
-    region_of,
-    slab_of,
-)
-from flashtherm.workflows.heating import choose_heating
+from flashtherm.workflows.analyze import Analysis, analyze_curve
+from flashtherm.workflows.facts import Facts, settle
 
 _MAP_METHODS = ("fit", "inflection", "parker")
+# Of the pixels: every camera has a few bad ones.
 _TOLERATED_LOSS = 0.1
+# In diffusion times: a shorter record cannot give the sound plate's diffusivity, so its material's stands in.
+_SHORT_FOR_THE_PLATE = 0.35
 
 
 @dataclass(frozen=True)
@@ -41,6 +36,7 @@ class Findings:
     """Of the mean curve. None where only single pixels or flaws could be measured."""
     averaged: Measurement
     """With the pixels and the time zero that the mean curve had."""
+    sample: Sample
     maps: Maps | None = None
     region: Mask | None = None
 
@@ -55,56 +51,59 @@ def analyze_shot(
     reference: Measurement | None = None,
 ) -> Findings:
     """Maps are made if `options.maps` asks. Flaws are sought on the front face, given a pixel size."""
-    asked, stack = options, measurement.stack
-    options = completed(options, measurement)
-    if stack is None and (options.maps or options.region or measurement.mask is not None):
-        raise InputError("maps and regions need frames, and this is a single curve; give a stack")
-    mask = region = region_of(measurement, options)
+    facts = settle(measurement, options)
+    options, stack, sample = facts.options, measurement.stack, facts.specimen.sample
     pixel_size = stack and options.side == "front" and (options.pixel_size or stack.pixel_size)
-    if stack is None or not (options.maps or pixel_size):
-        averaged = replace(measurement, mask=mask)
-        analysis = analyze_measurement(averaged, asked, reference)
-        return Findings(analysis.outcome, options, analysis.time_zero, analysis, averaged, region=region)
-    survey = survey_of(measurement, options)
-    maps, flaws, warnings = None, None, []
-    if options.maps:
-        maps = map_stack(survey, options, _map_method(options))
-        warnings += _lost_pixels(maps)
+    if options.frequency or any(layer.find for layer in sample.layers or ()):
+        pixel_size = None
+    if not (options.maps or pixel_size):
+        analysis = analyze_curve(facts, reference)
+        averaged = replace(measurement, mask=facts.region)
+        return Findings(
+            analysis.outcome, options, analysis.time_zero, analysis, averaged, sample, region=facts.region
+        )
+    survey = survey_of(facts)
+    maps = _maps(facts, survey) if options.maps else None
+    flaws, mask, warnings = None, facts.region, _lost_pixels(maps, facts) if maps else []
     if pixel_size:
         try:
-            found = find_flaws(
-                survey,
-                pixel_size,
-                options.thickness,
-                options.diffusivity or _diffusivity(measurement, survey),
-            )
+            found = _flaws(facts, survey, pixel_size)
         except InputError as error:
             warnings.append(Notice(code="flaws_unknown", message=f"Flaws were not sized, because {error}."))
         else:
             flaws, warnings = found.flaws, warnings + found.warnings
             mask = found.sound if mask is None and flaws else mask
-    zero = known_time_zero(measurement, options)
-    zero = zero or TimeZero(time=survey.fit.start, uncertainty=survey.time_doubt, source="fit")
+    zero = facts.time_zero or TimeZero(time=survey.fit.start, uncertainty=survey.time_doubt, source="fit")
     mean: Analysis | None = None
-    averaged = replace(measurement, time_zero=zero, mask=mask)
     try:
-        mean = analyze_measurement(averaged, options, reference)
+        mean = analyze_curve(replace(facts, time_zero=zero, region=mask), reference)
         outcome = mean.outcome
     except InputError as error:
         if flaws is None and not (maps and (maps.quality == Quality.GOOD).any()):
             raise
-        outcome = _without_mean(measurement, maps, error)
+        outcome = _without_mean(facts, maps, error)
     outcome = outcome.model_copy(update={"flaws": flaws, "warnings": outcome.warnings + warnings})
-    return Findings(outcome, options, zero, mean, averaged, maps, region)
+    return Findings(
+        outcome,
+        options,
+        zero,
+        mean,
+        replace(measurement, time_zero=zero, mask=mask),
+        sample,
+        maps,
+        facts.region,
+    )
 
 
 def inspection_pictures(
     measurement: Measurement, options: AnalysisOptions, at: float | None = None
 ) -> tuple[dict[str, Picture], list[Notice]]:
     """They need neither thickness nor diffusivity. `at` is the time of the signal's reconstruction."""
-    survey = survey_of(
-        measurement, options.model_copy(update={"side": options.side or measurement.side or "front"})
-    )
+    if measurement.stack is None:
+        raise InputError("this is a single curve; give a stack of frames")
+    # Pictures show no size, so any thickness will do.
+    plain = {"side": options.side or measurement.side or "front", "sample": Sample(thickness="1 mm")}
+    survey = survey_of(settle(measurement, options.model_copy(update=plain)))
     made, warnings = (
         pictures.pulse_phase(survey) | pictures.principal_components(survey),
         list(measurement.warnings),
@@ -118,32 +117,40 @@ def inspection_pictures(
     return made, warnings
 
 
-def survey_of(measurement: Measurement, options: AnalysisOptions) -> Survey:
-    stack = measurement.stack
-    if stack is None:
-        raise InputError("this is a single curve; give a stack of frames")
-    stack = replace(stack, pixel_size=options.pixel_size or stack.pixel_size)
-    heating = choose_heating(measurement, options, float(clock_of(stack)[-1]))
-    zero = known_time_zero(measurement, options)
-    timing = Timing(zero.uncertainty if zero else 0.0, heating.stretch)
-    slab = slab_of(measurement, options, heating)
-    return survey_stack(stack, converter_of(measurement), slab, zero.time if zero else None, timing)
+def survey_of(facts: Facts) -> Survey:
+    stack = facts.measurement.stack
+    assert stack
+    assert facts.converter
+    stack = replace(stack, pixel_size=facts.options.pixel_size or stack.pixel_size)
+    return survey_stack(stack, facts.converter, facts.model, facts.start, facts.timing)
 
 
-def _map_method(options: AnalysisOptions) -> str:
-    if options.method != "all" and options.method not in _MAP_METHODS:
-        raise InputError(f"there is no map by the method {options.method}; use {', '.join(_MAP_METHODS)}")
-    return "fit" if options.method == "all" else options.method
+def _maps(facts: Facts, survey: Survey) -> Maps:
+    method = "fit" if facts.options.method == "all" else facts.options.method
+    if method not in _MAP_METHODS or facts.specimen.question is None:
+        raise InputError(f"there is no map by the method {method}; use {', '.join(_MAP_METHODS)}")
+    if method != "fit" and not facts.model.is_plain:
+        raise InputError(f"a map by the method {method} takes the sample as a plain slab; use the method fit")
+    return map_stack(survey, facts.specimen.question, method)
 
 
-def _diffusivity(measurement: Measurement, survey: Survey) -> float | None:
-    """The material's, where the record ends before the sound plate can give its own."""
-    is_short = survey.time.max() < 0.35 * survey.fit.diffusion_time
-    return measurement.material.known_diffusivity if is_short and measurement.material else None
+def _flaws(facts: Facts, survey: Survey, pixel_size: float) -> sizing.Findings:
+    question = facts.specimen.question
+    if question is None or not facts.model.is_uniform or facts.model.in_plane_ratio != 1:
+        raise InputError("that takes one material which conducts alike in all directions")
+    if question.quantity == "thickness":
+        return sizing.find_flaws(survey, pixel_size, None, question.given)
+    is_short = survey.time.max() < _SHORT_FOR_THE_PLATE * survey.fit.diffusion_time
+    diffusivity = facts.specimen.material.known_diffusivity if is_short else None
+    return sizing.find_flaws(survey, pixel_size, question.given, diffusivity)
 
 
-def _lost_pixels(maps: Maps) -> list[Notice]:
-    shares = np.bincount(maps.quality.ravel(), minlength=len(Quality)) / maps.quality.size
+def _lost_pixels(maps: Maps, facts: Facts) -> list[Notice]:
+    # Around a disc there is nothing to lose.
+    quality = (
+        maps.quality[facts.region] if facts.model.disc and facts.region is not None else maps.quality.ravel()
+    )
+    shares = np.bincount(quality, minlength=len(Quality)) / quality.size
     if shares[Quality.GOOD] >= 1 - _TOLERATED_LOSS:
         return []
     reasons = [
@@ -151,15 +158,16 @@ def _lost_pixels(maps: Maps) -> list[Notice]:
         for each in list(Quality)[1:]
         if shares[each] >= 0.005
     ]
-    return [
-        Notice(code="pixels_lost", message=f"Some pixels have no value in the map: {', '.join(reasons)}.")
-    ]
+    message = f"Some pixels have no value in the map: {', '.join(reasons)}."
+    if shares[Quality.OUT_OF_RANGE] > _TOLERATED_LOSS / 2:
+        message += " Out of range, the heat crosses too fast or too slowly: film faster, or longer."
+    return [Notice(code="pixels_lost", message=message)]
 
 
-def _without_mean(measurement: Measurement, maps: Maps | None, error: InputError) -> Outcome:
+def _without_mean(facts: Facts, maps: Maps | None, error: InputError) -> Outcome:
     results, message = {}, f"The mean curve gives no result: {error}."
     if maps and (good := maps.quality == Quality.GOOD).any():
         budget = {"noise": float(np.median(maps.errors[good])), "spread": float(maps.values[good].std())}
         results[str(maps.quantity)] = budgeted(float(np.median(maps.values[good])), maps.unit, budget)
         message += f" The {maps.quantity} is the median of the {good.sum()} pixels that have one."
-    return Outcome(results=results, warnings=[*measurement.warnings, Notice(code="no_mean", message=message)])
+    return Outcome(results=results, warnings=[*facts.warnings, Notice(code="no_mean", message=message)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from flashtherm.analysis.dose.lamp_output import waveform_of
 from flashtherm.analysis.models.pulse_shapes import energy_width
-from flashtherm.analysis.pulse.summary import analyze_pulse
+from flashtherm.analysis.pulse import analyze_pulse
 from flashtherm.config.lamps import FlashOutput, LampCalibration
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Trace

@@ -11,8 +11,9 @@ from scipy.constants import Stefan_Boltzmann
 from scipy.optimize import brentq, minimize_scalar
 
 from flashtherm.analysis.models.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.slab import slab_rise
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats
@@ -29,7 +30,7 @@ def radiation_coefficient(emissivity: float, ambient: float, rise: float) -> flo
 
 
 def front_rise(heating: Waveform, time: Floats, biot: float = 0.0) -> Floats:
-    return heating.area * Slab(heating, "front").rise(time, 1.0, biot)
+    return heating.area * slab_rise(View(heating, "front"), time, 1.0, biot)
 
 
 def step_flux(duration: float, biot: float = 0.0) -> float:
@@ -86,13 +87,13 @@ def _following(edges: Floats, targets: Floats, most_flux: float, biot: float) ->
 
 def contrast(plate: FlawedPlate, heating: Waveform, time: Floats, side: Side = "rear") -> Floats:
     """How far the face differs between the flaw's centre and sound material."""
-    rise = heating.area * plate.rise(Slab(heating, side), time, 1.0)
+    rise = heating.area * plate.rise(View(heating, side), time, 1.0)
     return np.asarray(np.abs(rise[:, 0] - rise[:, -1]))
 
 
 def rise_over_flaw(plate: FlawedPlate, heating: Waveform) -> float:
     times = np.union1d(heating.time, np.linspace(0, heating.time[-1], 200))
-    return float(heating.area * plate.rise(Slab(heating, "front"), times, 1.0)[:, 0].max())
+    return float(heating.area * plate.rise(View(heating, "front"), times, 1.0)[:, 0].max())
 
 
 def contact_contrast(plate: FlawedPlate, time: Floats) -> Floats:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flashtherm.analysis.models.body import Body
+from flashtherm.analysis.models.quadrupoles import Ply, capacity_of
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab
 from flashtherm.config.lamps import FlashOutput, LampCalibration
 from flashtherm.errors import InputError
 from flashtherm.protocols.recipe import Excitation
@@ -47,10 +49,11 @@ def lit_times(heating: Waveform) -> Floats:
     return np.union1d(heating.time, np.linspace(0, heating.time_to_deliver(0.999), _SAMPLES))
 
 
-def peak_rise(delivery: Delivery, thickness: float, diffusivity: float, heat_capacity: float) -> float:
+def peak_rise(delivery: Delivery, plies: tuple[Ply, ...]) -> float:
     """Of a black front face that loses no heat, so that the real one stays below it."""
     heating = delivery.waveform
     if delivery.fluence == 0:
         return 0.0
-    rise = Slab(heating, "front").rise(lit_times(heating), thickness**2 / diffusivity)
-    return float(rise.max() * delivery.fluence / (heat_capacity * thickness))
+    time = lit_times(heating)
+    rise = Body.of(View(heating, "front"), float(time.max()), plies).rise(time)
+    return float(rise.max() * delivery.fluence / capacity_of(plies))

@@ -5,20 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from flashtherm.analysis.fitting.fit import baseline_verdict, glare
-from flashtherm.analysis.fitting.noise import systematic_part
+from flashtherm.analysis.fitting.joint import Joint
+from flashtherm.analysis.fitting.noise import part_within, systematic_part
 from flashtherm.analysis.fitting.regression import Regression
 from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.errors import InputError
 from flashtherm.protocols.results import Notice
 
 # Record lengths in diffusion times. The rear face is half way up at 0.139, and at 99 % by 0.54.
-_SHORTEST_RECORD = 0.2
+SHORTEST_RECORD = 0.2
 _SHORT_RECORD = 0.3
 _GOOD_RECORD = 1.0
-_WORST_SCATTER = 0.3
+# The heat crosses between these diffusion times, and so many samples fix that with one to spare.
+CROSSING, _ENOUGH_SAMPLES = (0.03, 0.3), 4
+# Relative standard uncertainties. Past the first, the fit is no longer linear within its own error bar.
+WORST_SCATTER = 0.3
 _DOUBTFUL_SCATTER = 0.05
+# A layer that the curve fixes no better than this also magnifies every error in the others.
+_LOOSE_LAYER = 0.02
+# Of the rise: a smaller misfit moves the result by under 1 %.
 _MISFIT = 0.003
+# Of the result: a smaller shift by an unconfirmed drift is within what flash measurements agree to.
 _TOLERATED_DRIFT = 0.03
+# In standard deviations, and in samples: less could be noise.
+_FAINTEST_RISE, _FEWEST_CLIPPED = 6.0, 3
+# In diffusion times: under longer heating, clipping while the lamp is on is no glare.
+_LONG_HEATING = 0.02
 
 
 def check_fit(fit: Regression) -> list[Notice]:
@@ -29,6 +41,17 @@ def check_fit(fit: Regression) -> list[Notice]:
     return [notice for notice in notices if notice]
 
 
+def check_joint(joint: Joint) -> list[Notice]:
+    """Each shot has passed `check_fit` alone."""
+    name = joint.model.sought
+    notices = list(filter(None, map(_misfit, joint.shots)))[:1]
+    noise = joint.scatter(name) / joint.model[name]
+    if noise > (_DOUBTFUL_SCATTER if joint.model.is_uniform else _LOOSE_LAYER):
+        message = f"Noise alone leaves {noise:.0%} in the joint result. Shoot more, or heat more strongly."
+        notices.append(Notice(code="imprecise", message=message))
+    return notices
+
+
 def check_signal(fit: Regression) -> list[Notice]:
     """What every method needs: a rise, and one that is not clipped."""
     _refuse_flat(fit)
@@ -36,13 +59,13 @@ def check_signal(fit: Regression) -> list[Notice]:
 
 
 def _refuse_flat(fit: Regression) -> None:
-    model = fit.model[fit.used] - fit.model[fit.used].mean()
-    if model @ model > 6 * fit.noise.of_sum(model):
+    model = fit.rise[fit.used] - fit.rise[fit.used].mean()
+    if model @ model > _FAINTEST_RISE * fit.noise.of_sum(model):
         return
     if systematic_part(fit.residuals[fit.used]) > 0:
         raise InputError(
-            f"the curve is flat but for drift, or is not that of a slab's {fit.slab.side} face; "
-            "check the side and the flash time, and that the lamp fired"
+            f"the curve is flat but for drift, or is not that of a slab's {fit.view.side} face; "
+            f"check the side and the flash time, and that the lamp fired{_and_the_sample(fit)}"
         )
     raise InputError(
         "the curve is flat: no rise stands out of the noise; check that the lamp fired, "
@@ -50,12 +73,17 @@ def _refuse_flat(fit: Regression) -> None:
     )
 
 
+def _and_the_sample(fit: Regression) -> str:
+    stated = "; or correct what is stated, such as --beam, --spot, --in-plane-ratio, --lag or --frequency"
+    return "" if fit.model.is_plain else stated
+
+
 def _clipping(fit: Regression) -> Notice | None:
     curve = fit.curve
-    lost = curve.clipped & ~glare(curve, fit.slab, fit.start, fit.start + min(3 * fit.slab.lag, 0.05))
-    if fit.slab.heating.time[-1] > 0.02 * fit.diffusion_time:
+    lost = curve.clipped & ~glare(curve, fit.view, fit.start, fit.start + min(3 * fit.view.lag, 0.05))
+    if fit.view.heating.time[-1] > _LONG_HEATING * fit.diffusion_time:
         lost = curve.clipped
-    if lost.sum() < 3:
+    if lost.sum() < _FEWEST_CLIPPED:
         return None
     message = (
         f"The signal is clipped in {lost.sum()} of {len(lost)} samples. They were left out, but the result "
@@ -67,13 +95,13 @@ def _clipping(fit: Regression) -> Notice | None:
 def _length(fit: Regression) -> Notice | None:
     end = fit.time[fit.used][-1]
     # Long heating informs from its start, so at most half the record counts as its delay.
-    length = (end - min(centroid(fit.slab.heating), end / 2)) / fit.diffusion_time
-    if length < _SHORTEST_RECORD:
+    length = (end - min(centroid(fit.view.heating), end / 2)) / fit.diffusion_time
+    if length < SHORTEST_RECORD:
         longer = min(_GOOD_RECORD * fit.diffusion_time, 20 * end)
         raise InputError(
             f"the record is too short for this sample: it ends {end:.3g} s after the flash, before the heat "
             f"has crossed; record for {longer:.2g} s or more, and check that it shows the "
-            f"{fit.slab.side} face"
+            f"{fit.view.side} face"
         )
     if length >= _SHORT_RECORD:
         return None
@@ -85,25 +113,29 @@ def _length(fit: Regression) -> Notice | None:
 
 def _sampling(fit: Regression) -> Notice | None:
     time = fit.time[fit.used]
-    end = 0.3 * fit.diffusion_time + fit.slab.heating.time_to_deliver(0.99) + fit.slab.lag
-    count = np.count_nonzero((time > 0.03 * fit.diffusion_time) & (time < end))
+    end = CROSSING[1] * fit.diffusion_time + fit.view.heating.time_to_deliver(0.99) + fit.view.lag
+    count = np.count_nonzero((time > CROSSING[0] * fit.diffusion_time) & (time < end))
     if count == 0:
         raise InputError(
-            "the heat had crossed the sample before the first usable sample; record faster, "
-            f"and check the flash time and that the {fit.slab.side} face was filmed"
+            f"the heat had crossed the {'sample' if fit.model.is_uniform else 'layer'} before the first "
+            "usable sample; record faster, "
+            f"and check the flash time and that the {fit.view.side} face was filmed"
         )
-    if count >= 4:
+    if count >= _ENOUGH_SAMPLES:
         return None
     message = f"Only {count} samples were taken while the heat crossed the sample. Record faster."
     return Notice(code="undersampled", message=message)
 
 
 def _precision(fit: Regression) -> Notice | None:
-    scatter = fit.scatter("diffusion_time") / fit.diffusion_time
-    if scatter > _WORST_SCATTER:
+    if not fit.model.is_uniform:
+        return _precision_of_layer(fit)
+    scatter = fit.scatter(fit.model.sought) / fit.model[fit.model.sought]
+    if scatter > WORST_SCATTER:
         raise InputError(
             "the curve does not fix a diffusion time: it is too noisy, too short or not that of a slab's "
-            f"{fit.slab.side} face; check the side, heat more strongly, or record longer"
+            f"{fit.view.side} face; check the side, heat more strongly, or record longer"
+            + _and_the_sample(fit)
         )
     if scatter <= _DOUBTFUL_SCATTER:
         return None
@@ -113,27 +145,59 @@ def _precision(fit: Regression) -> Notice | None:
     return Notice(code="imprecise", message=message)
 
 
+def _precision_of_layer(fit: Regression) -> Notice | None:
+    sought = fit.model.sought
+    scatter = (
+        np.hypot.reduce([fit.scatter(sought), *fit.doubt_of_priors(fit.solver[sought])]) / fit.model[sought]
+    )
+    if scatter <= _LOOSE_LAYER:
+        return None
+    fix = (
+        "Film the face that it is nearer to, heat more strongly, or state the other layers' properties in "
+        "place of their materials"
+    )
+    # A contact that is lost in the noise is still known to be good.
+    if scatter > WORST_SCATTER and sought != "contact":
+        raise InputError(
+            f"the curve says next to nothing of the layer with `find`; {fix[0].lower()}{fix[1:]}"
+        )
+    share = f"only {scatter:.0%}" if scatter < 1 else "no more than an upper limit"
+    return Notice(
+        code="imprecise",
+        message=f"The curve fixes that layer's {sought.replace('_', ' ')} to {share}. {fix}.",
+    )
+
+
 def _drift(fit: Regression) -> Notice | None:
     """Sideways flow can pass for drift."""
     if "drift" not in fit.nuisances or baseline_verdict(fit) == "confirms":
         return None
-    plain = replace(fit, nuisances=tuple(each for each in fit.nuisances if each != "drift"))
-    shift = fit.coefficients["drift"] * (plain.influence["diffusion_time"] @ fit.time[fit.used])
-    if abs(shift) < _TOLERATED_DRIFT * fit.diffusion_time:
+    steady, sought = (
+        replace(fit, nuisances=tuple(each for each in fit.nuisances if each != "drift")),
+        fit.model.sought,
+    )
+    shift = fit.coefficients["drift"] * (steady.influence[sought] @ fit.time[fit.used]) / fit.model[sought]
+    if abs(shift) < _TOLERATED_DRIFT:
         return None
     message = (
         f"The fit needs a drift that the baseline does not confirm, and that moves the result by "
-        f"{abs(shift) / fit.diffusion_time:.0%}. Record a longer baseline, and check for sideways flow."
+        f"{abs(shift):.0%}. Record a longer baseline, and check for sideways flow."
     )
     return Notice(code="drift", message=message)
 
 
 def _misfit(fit: Regression) -> Notice | None:
-    share = systematic_part(fit.residuals[fit.used]) / fit.height
+    time, settled = (
+        fit.time[fit.used],
+        fit.view.heating.time_to_deliver(0.99) + _GOOD_RECORD * fit.diffusion_time,
+    )
+    share = (
+        max(systematic_part(fit.errors), part_within(fit.errors, (time > 0) & (time < settled))) / fit.height
+    )
     if share <= _MISFIT:
         return None
     message = (
         f"The curve departs from the model by up to {share:.1%} of its rise, so the result may be biased. "
-        "Check the pulse, the flash time and the side; or the sample is translucent, or heat flows sideways."
+        "Check the pulse, the flash time and the side, and describe the sample with --sample."
     )
     return Notice(code="misfit", message=message)

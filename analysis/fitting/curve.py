@@ -13,6 +13,10 @@ from flashtherm.protocols.recordings import Floats, Trace
 
 Mask = NDArray[np.bool_]
 FEWEST_SAMPLES = 8
+# Of the rise: deep in saturation an amplifier wanders by the first, and at its edge by the second.
+_WANDERS = (0.06, 0.02)
+# Any noise is quiet now and then, but only glitches pass a limit: at most this share of the samples at it.
+_GLITCHES = 0.01
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,11 @@ def _pinned(signal: Floats) -> Mask:
     smooth = despiked(signal)
     span = float(np.ptp(smooth))
     at_limit = binary_opening(signal == signal.max(), np.ones(4, dtype=bool))
-    near_limit = binary_opening(signal > smooth.max() - 0.06 * span, np.ones(12, dtype=bool))
     # A saturated amplifier may wander, but it no longer passes the noise.
-    for held in (near_limit, at_limit):
-        if held.any() and _silences_noise(signal, held, span):
+    near_limit = (signal > smooth.max() - share * span for share in _WANDERS)
+    for held in (*(binary_opening(each, np.ones(12, dtype=bool)) for each in near_limit), at_limit):
+        beyond = signal > signal.max(where=held, initial=-np.inf) + _WANDERS[-1] * span
+        if beyond.sum() <= _GLITCHES * held.sum() and _silences_noise(signal, held, span):
             return np.asarray(held | (signal == signal.max()))
     # A curve without noise meets its limit at a corner, where a true plateau is reached ever more slowly.
     steps = np.diff(signal[: np.argmax(at_limit)][-4:])

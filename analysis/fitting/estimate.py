@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.fitting.least_squares import LeastSquares
 from flashtherm.protocols.results import Value
+from flashtherm.protocols.sample import UNITS, Quantity
 
 
 @dataclass(frozen=True)
@@ -31,24 +32,44 @@ def scaled(value: float, unit: str, relative: dict[str, float]) -> Value:
     return budgeted(value, unit, {cause: value * share for cause, share in relative.items()})
 
 
-def fitted(fit: Regression, name: str, value: float, unit: str, timing: Timing) -> Value:
+def fitted(fit: LeastSquares, name: str, value: float, unit: str, timing: Timing) -> Value:
     """A parameter of the fit. The noise's part covers time zero where that was fitted too."""
     influence = fit.influence[name]
     budget = {
         "noise": fit.scatter(name),
-        "time_zero": timing.start and timing.start * float(influence @ fit.slope_of_start),
-        "pulse": timing.stretch and timing.stretch * float(influence @ fit.slope_of_stretch),
+        "time_zero": timing.start
+        and timing.start * influence @ fit.gathered(lambda shot: shot.slope_of_start),
+        "pulse": timing.stretch
+        and timing.stretch * influence @ fit.gathered(lambda shot: shot.slope_of_stretch),
+        "layers": math.hypot(*fit.doubt_of_priors(fit.solver[name])),
     }
-    if fit.may_drift:
-        # The truth lies anywhere between the fits with and without the drift.
-        budget["drift"] = float(fit.drifting.influence[name] @ fit.residuals[fit.used]) / math.sqrt(3)
-    return budgeted(value, unit, budget)
+    return budgeted(value, unit, {cause: float(part) for cause, part in budget.items()})
 
 
-def diffusivity_from(diffusion_time: Value, thickness: float, tolerance: float) -> Value:
-    relative = shares(diffusion_time) | {"thickness": 2 * tolerance / thickness}
-    return scaled(thickness**2 / diffusion_time.value, "m^2/s", relative)
+def widened(result: Value, cause: str, part: float) -> Value:
+    return budgeted(result.value, result.unit, result.budget | {cause: part})
 
 
-def thickness_from(diffusion_time: Value, diffusivity: float) -> Value:
-    return scaled(math.sqrt(diffusivity * diffusion_time.value), "m", shares(diffusion_time, 0.5))
+@dataclass(frozen=True)
+class Question:
+    """What the user asks for, and how it follows from the model's sought parameter."""
+
+    quantity: Quantity
+    given: float = 1.0
+    """The thickness for a diffusivity, and the diffusivity for a thickness."""
+    tolerance: float = 0.0
+    """Of a given thickness, as a share of it."""
+
+    @property
+    def power(self) -> float:
+        return {"diffusivity": -1.0, "thickness": 0.5, "contact": 1.0}[self.quantity]
+
+    @property
+    def factor(self) -> float:
+        return {"diffusivity": self.given**2, "thickness": math.sqrt(self.given), "contact": 1.0}[
+            self.quantity
+        ]
+
+    def answer(self, sought: Value) -> Value:
+        relative = shares(sought, self.power) | {"thickness": 2 * self.tolerance}
+        return scaled(self.factor * sought.value**self.power, UNITS[self.quantity], relative)

@@ -1,4 +1,4 @@
-"""The default estimator: the slab model fitted to a curve, past the defects of real data."""
+"""The default estimator: a model fitted to a curve, past the defects of real data."""
 
 from dataclasses import replace
 from typing import Literal
@@ -6,25 +6,33 @@ from typing import Literal
 import numpy as np
 
 from flashtherm.analysis.fitting.curve import FEWEST_SAMPLES, Curve, Mask
-from flashtherm.analysis.fitting.guess import Guess, first_bright, guess_fit, is_front_flash
+from flashtherm.analysis.fitting.guess import Guess, first_bright, guess_any, guess_slab, is_front_flash
 from flashtherm.analysis.fitting.noise import despiked, spread, systematic_part
-from flashtherm.analysis.fitting.regression import Regression
-from flashtherm.analysis.slab import Slab
+from flashtherm.analysis.fitting.regression import NEGLIGIBLE, Regression
+from flashtherm.analysis.models.body import Body
+from flashtherm.analysis.models.model import Model
+from flashtherm.analysis.models.view import View
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats
 
-_OUTLIER = 5.0
-# As shares of the rise: errors below the first are not worth a term or a lost sample,
-# and the rear face is still cold below the second.
-_NEGLIGIBLE = 2e-4
-_FOOT = 0.03
+# In standard deviations: noise alone passes the first once in two million samples, and the second once in
+# 400 curves. The third only decides whether a drift is worth a trial.
+_OUTLIER, _SIGNIFICANT, _WORTH_A_TRIAL = 5.0, 3.0, 2.5
+# As shares of the rise: the rear face is still cold below the first. A guess is off by about the second and
+# a rough fit by the third, so no smaller residual loses weight.
+_FOOT, _GUESS_ERROR, _ROUGH_ERROR = 0.03, 0.1, 0.003
+_ROUGHLY = 1e-3
+# Light that leaks into fewer samples is an outlier. Over more, it needs a term of its own.
+_LONG_LEAK = 4
+# A drift cures a misfit if it leaves this share of it, and the baseline's slope agrees within the second.
+_CURED, _AGREES = 0.1, 0.3
 
 
-def fit_slab(curve: Curve, slab: Slab, start: float | None) -> Regression:
-    """Fit diffusion time, Biot number, amplitude and baseline, and the heating's `start` if it is None."""
-    fit, usable = _first_fit(curve, slab, start)
-    fit = replace(fit, weights=usable * _soft_weights(fit.residuals, usable, 0.003 * fit.height))
-    fit = _without_outliers(fit.solved(1e-3), usable)
+def fit_model(curve: Curve, model: Model, start: float | None) -> Regression:
+    """Fit the model's free parameters, amplitude and baseline, and the heating's `start` if it is None."""
+    fit, usable = _first_fit(curve, model, start)
+    fit = replace(fit, weights=usable * _soft_weights(fit.residuals, usable, _ROUGH_ERROR * fit.height))
+    fit = _without_outliers(fit.solved(_ROUGHLY), usable)
     if fit.nuisances and not _sees_light(fit):
         fit = _without_outliers(replace(fit, nuisances=()).solved(), usable)
     if drifting := _with_drift(fit):
@@ -32,25 +40,29 @@ def fit_slab(curve: Curve, slab: Slab, start: float | None) -> Regression:
     return fit
 
 
-def glare(curve: Curve, slab: Slab, earliest: float, latest: float) -> Mask:
+def plain_slab(curve: Curve, view: View) -> Body:
+    return Body.of(view, float(np.ptp(curve.time)))
+
+
+def glare(curve: Curve, view: View, earliest: float, latest: float) -> Mask:
     """The samples taken while a flash that began between these times was alight."""
-    end = latest + slab.heating.time_to_deliver(0.99) + slab.exposure
-    return (curve.time >= earliest - slab.exposure / 2) & (curve.time <= end)
+    end = latest + view.heating.time_to_deliver(0.99) + view.exposure
+    return (curve.time >= earliest - view.exposure / 2) & (curve.time <= end)
 
 
-def _first_fit(curve: Curve, slab: Slab, start: float | None) -> tuple[Regression, Mask]:
-    time = curve.time
+def _first_fit(curve: Curve, model: Model, start: float | None) -> tuple[Regression, Mask]:
+    time, view = curve.time, model.view
     usable = ~curve.clipped
     start_range = (2 * time[0] - time[-1], time[-1]) if start is None else None
-    if is_front_flash(curve, slab):
+    if is_front_flash(curve, view):
         if start is None:
             bright = first_bright(curve)
             step = time[bright] - time[bright - 1] if bright else time[1] - time[0]
-            earliest = time[bright] - step - slab.heating.time_to_deliver(0.5) - slab.lag - slab.exposure
-            start_range = (earliest, time[bright] + slab.exposure / 2)
+            earliest = time[bright] - step - view.heating.time_to_deliver(0.5) - view.lag - view.exposure
+            start_range = (earliest, time[bright] + view.exposure / 2)
             start = time[bright] - step / 2
         # The face reflects the flash into the camera.
-        usable &= ~glare(curve, slab, *(start_range or (start, start)))
+        usable &= ~glare(curve, view, *(start_range or (start, start)))
     heated = usable if start is None else usable & (time > start)
     if len(np.unique(time[heated])) < FEWEST_SAMPLES or np.ptp(curve.signal[usable]) == 0:
         if curve.clipped.any():
@@ -58,22 +70,32 @@ def _first_fit(curve: Curve, slab: Slab, start: float | None) -> tuple[Regressio
         raise InputError(
             "the record is too short: it ends about the flash; check the flash time, or record longer"
         )
-    dark = usable if start is None else usable & ~glare(curve, slab, start, start)
-    guesses = guess_fit(curve, slab, dark if (heated & dark).sum() > 0.9 * heated.sum() else usable, start)
-    fits = [_refined(guess, curve, slab, usable, start_range) for guess in guesses]
-    return min(fits, key=lambda fit: np.sqrt(np.abs(fit.residuals[usable])).sum()), usable
+    dark = usable if start is None else usable & ~glare(curve, view, start, start)
+    trusted = dark if (heated & dark).sum() > 0.9 * heated.sum() else usable
+
+    def best(guesses: list[Guess]) -> Regression:
+        fits = [_refined(guess, curve, usable, start_range) for guess in guesses]
+        return min(fits, key=lambda fit: np.sqrt(np.abs(fit.residuals[usable])).sum())
+
+    if model.is_plain:
+        return best(guess_slab(curve, model, trusted, start)), usable
+    if start is None:
+        start = best(guess_slab(curve, plain_slab(curve, view), trusted, None)).start
+    others = [model.at(**{name: at}) for name, each in model.free.items() for at in each.other_starts]
+    guesses = [guess for each in (model, *others) for guess in guess_any(curve, each, trusted, start)]
+    if model.is_uniform and view.side == "front":
+        # There a thin slab with much loss is much like a thick one, and the slabs' grid of losses is finer.
+        guesses += guess_slab(curve, model, trusted, start)[:1]
+    return best(guesses), usable
 
 
-def _refined(
-    guess: Guess, curve: Curve, slab: Slab, usable: Mask, start_range: tuple[float, float] | None
-) -> Regression:
-    weights = usable * _soft_weights(guess.residuals, usable, 0.1 * guess.height)
-    fit = Regression(curve, slab, weights, guess.diffusion_time, guess.biot, guess.start, start_range)
-    # Light that leaks into a few samples is an outlier. Over many, it needs a term of its own.
-    light = slab.light(fit.time)
-    if np.count_nonzero(light[usable] > 0.02 * light.max()) >= 4:
+def _refined(guess: Guess, curve: Curve, usable: Mask, start_range: tuple[float, float] | None) -> Regression:
+    weights = usable * _soft_weights(guess.residuals, usable, _GUESS_ERROR * guess.height)
+    fit = Regression(curve, guess.model, weights, guess.start, start_range)
+    light = fit.view.light(fit.time)
+    if np.count_nonzero(light[usable] > 0.02 * light.max()) >= _LONG_LEAK:
         fit = replace(fit, nuisances=("leak",))
-    return fit.solved(1e-3)
+    return fit.solved(_ROUGHLY)
 
 
 def _soft_weights(residuals: Floats, usable: Mask, floor: float) -> Floats:
@@ -84,10 +106,10 @@ def _soft_weights(residuals: Floats, usable: Mask, floor: float) -> Floats:
 def _without_outliers(fit: Regression, usable: Mask) -> Regression:
     """Leave out spikes and leaked light, but no slow misfit: that must show."""
     residuals = np.where(usable, fit.residuals, 0.0)
-    limit = _OUTLIER * max(spread(residuals[usable]), _NEGLIGIBLE * fit.height)
+    limit = _OUTLIER * max(spread(residuals[usable]), NEGLIGIBLE * fit.height)
     outlying = np.abs(residuals) > limit
     dropped = outlying & (np.abs(residuals - despiked(residuals, 7)) > limit)
-    if fit.slab.side == "rear":
+    if fit.view.side == "rear":
         dropped |= _leak(fit, outlying)
     kept = usable & ~dropped
     return replace(fit, weights=(kept if kept.sum() >= FEWEST_SAMPLES else usable).astype(float)).solved()
@@ -96,7 +118,7 @@ def _without_outliers(fit: Regression, usable: Mask) -> Regression:
 def _leak(fit: Regression, outlying: Mask) -> Mask:
     """An excursion that begins with the flash, as far as the rear face is still cold."""
     cold = np.maximum.accumulate(fit.shape) < _FOOT * fit.shape.max()
-    foot = np.flatnonzero(cold & (fit.time >= -fit.slab.exposure / 2))
+    foot = np.flatnonzero(cold & (fit.time >= -fit.view.exposure / 2))
     leak = np.zeros(len(outlying), dtype=bool)
     bright = np.flatnonzero((outlying | fit.curve.clipped)[foot])
     if len(bright) and bright[0] <= len(foot) / 4:
@@ -106,29 +128,40 @@ def _leak(fit: Regression, outlying: Mask) -> Mask:
 
 
 def _sees_light(fit: Regression) -> bool:
-    return bool(fit.coefficients["leak"] * np.sign(fit.coefficients["amplitude"]) > 3 * fit.scatter("leak"))
+    return bool(
+        fit.coefficients["leak"] * np.sign(fit.coefficients["amplitude"]) > _SIGNIFICANT * fit.scatter("leak")
+    )
 
 
 def _with_drift(fit: Regression) -> Regression | None:
     """The fit with a linear drift, if the data ask for one and it is no cover for a wrong model."""
-    residuals = fit.residuals[fit.used]
-    misfit = systematic_part(residuals)
-    if np.abs(residuals).max() < _NEGLIGIBLE * fit.height or not (misfit or fit.may_drift):
+    misfit, influence = systematic_part(fit.errors), fit.drifting.influence["drift"]
+    is_hinted = misfit or abs(influence @ fit.errors) > _WORTH_A_TRIAL * fit.noise.of_sum(influence)
+    if np.abs(fit.errors).max() < NEGLIGIBLE * fit.height or not is_hinted:
         return None
     trial = fit.drifting.solved()
-    if abs(trial.coefficients["drift"]) < 3 * trial.scatter("drift"):
+    if abs(trial.coefficients["drift"]) < _SIGNIFICANT * trial.scatter("drift"):
         return None
-    # After the flash, drift looks much like heat loss: it needs the baseline's word, or to cure a misfit.
-    is_cure = systematic_part(trial.residuals[trial.used]) < 0.1 * misfit
+    # After the flash, a drift looks like a change of heat loss, and would take up any slow misfit. It needs
+    # the baseline's word, unless the curve goes on rising as even a sample without losses cannot.
+    is_cure = fit.biot == 0 and systematic_part(trial.errors) < _CURED * misfit
     verdict = baseline_verdict(trial)
     return trial if verdict == "confirms" or (is_cure and verdict == "silent") else None
 
 
+def has_baseline(fit: Regression) -> bool:
+    return bool(_before(fit).sum() >= FEWEST_SAMPLES)
+
+
+def _before(fit: Regression) -> Mask:
+    return np.asarray((fit.time < -fit.view.exposure)[fit.used])
+
+
 def baseline_verdict(fit: Regression) -> Literal["confirms", "denies", "silent"]:
     """What the samples before the flash say, by themselves, of the drift that was fitted."""
-    before = (fit.time < -fit.slab.exposure)[fit.used]
-    if before.sum() < FEWEST_SAMPLES:
+    if not has_baseline(fit):
         return "silent"
+    before = _before(fit)
     time = fit.time[fit.used]
     centred = np.where(before, time - time[before].mean(), 0.0)
     weights = centred / (centred @ centred)
@@ -136,4 +169,4 @@ def baseline_verdict(fit: Regression) -> Literal["confirms", "denies", "silent"]
     error = weights @ fit.curve.signal[fit.used] - drift
     if doubt >= abs(drift):
         return "silent"
-    return "confirms" if abs(error) < max(0.3 * abs(drift), 2 * doubt) else "denies"
+    return "confirms" if abs(error) < max(_AGREES * abs(drift), 2 * doubt) else "denies"

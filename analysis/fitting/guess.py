@@ -7,29 +7,36 @@ import numpy as np
 
 from flashtherm.analysis.fitting.curve import Curve, Mask
 from flashtherm.analysis.fitting.noise import despiked
+from flashtherm.analysis.models.model import Model
+from flashtherm.analysis.models.slab import slab_rise
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats
 
+# In seconds. A xenon flash is over well within this, and a lamp is not.
 _LONGEST_FLASH = 0.1
 _BIOTS = (0.0, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0)
+_FEW_BIOTS = (0.01, 0.4)
 _RECORD_SHARES = 2.0 ** np.arange(-7, 3.1, 0.5)
+# A rival lies so many octaves from the best guess, and its score is within this factor.
+_FAR, _CLOSE = 1.2, 1.4
+# Of a curve, for a doubling of what is sought: about the noise of a good one.
+_TELLING = 0.003
 _FOURIER = np.append(0.0, np.geomspace(1e-6, 1e3, 1500))
 
 
 @dataclass(frozen=True)
 class Guess:
-    diffusion_time: float
-    biot: float
+    model: Model
     start: float
     residuals: Floats
     height: float
 
 
-def is_front_flash(curve: Curve, slab: Slab) -> bool:
+def is_front_flash(curve: Curve, view: View) -> bool:
     longest = max(_LONGEST_FLASH, 3 * float(np.median(np.diff(curve.time))))
-    return slab.side == "front" and slab.heating.time_to_deliver(0.99) <= longest
+    return view.side == "front" and view.heating.time_to_deliver(0.99) <= longest
 
 
 def first_bright(curve: Curve) -> int:
@@ -38,39 +45,80 @@ def first_bright(curve: Curve) -> int:
     return int(np.argmax(change > 0.3 * change.max()))
 
 
-def guess_fit(curve: Curve, slab: Slab, usable: Mask, start: float | None) -> list[Guess]:
-    """The best of a grid of slabs, and a quite different one if it comes close.
-
-    Without `start`, each is lined up with the curve's half rise.
-    """
+def guess_slab(curve: Curve, slab: Model, usable: Mask, start: float | None) -> list[Guess]:
+    """From a grid of plain slabs, which `slab` must be near. Without `start`, each meets the half rise."""
+    view = slab.view
     time, signal = curve.time[usable], curve.signal[usable]
-    event = _half_rise(curve, slab.side) if start is None else start
+    event = _half_rise(curve, view.side) if start is None else start
     picked = _thinned(time, event)
     span = curve.time[-1] - (curve.time[0] if start is None else start)
     diffusion_times = span * _RECORD_SHARES
     starts = np.full((len(_BIOTS), len(diffusion_times)), event)
     if start is None:
         delays = np.geomspace(span / 1000, span, 100)
-        rises = _rough_rises(slab, np.broadcast_to(delays, (*starts.shape, len(delays))), diffusion_times)
+        rises = _rough_rises(view, np.broadcast_to(delays, (*starts.shape, len(delays))), diffusion_times)
         starts -= delays[np.argmax(rises >= rises.max(axis=-1, keepdims=True) / 2, axis=-1)]
-    rises = _rough_rises(slab, time[picked] - starts[..., None], diffusion_times)
-    scores, amplitudes, baselines = _robust_lines(rises, despiked(signal, max(3, len(signal) // 200))[picked])
-    if slab.side == "rear":
+    rises = _rough_rises(view, time[picked] - starts[..., None], diffusion_times)
+    lines = _robust_lines(rises, _smoothed(signal)[picked])
+    if view.side == "rear":
         # Without a baseline, a rise can pass for the cooling of an inverted curve that rose unseen.
         unseen = np.argmax(rises >= rises.max(axis=-1, keepdims=True) / 2, axis=-1) < 4
-        scores[unseen] *= 10
+        lines[0][unseen] *= 10
+    return _best(curve, slab, usable, (_BIOTS, diffusion_times), starts, lines)
+
+
+def guess_any(curve: Curve, model: Model, usable: Mask, start: float) -> list[Guess]:
+    """From a grid of the sought parameter and the loss. The others stay as they are."""
+    time, (low, high) = curve.time[usable] - start, model.parameters[model.sought].bounds
+    values = (
+        time[-1] * _RECORD_SHARES if model.is_uniform else np.geomspace(low, high, round(np.log2(high / low)))
+    )
+    picked = _thinned(time, 0.0)
+    rises = np.array(
+        [
+            [model.at(**{model.sought: value, "biot": biot}).rise(time[picked]) for value in values]
+            for biot in _FEW_BIOTS
+        ]
+    )
+    lines = _robust_lines(rises, _smoothed(curve.signal[usable])[picked])
+    if not model.is_uniform:
+        # Where a layer is too thin to show, a fit has no slope to follow out again.
+        lines[0][:, ~_is_telling(rises[0])] = np.inf
+    return _best(curve, model, usable, (_FEW_BIOTS, values), np.full(rises.shape[:2], start), lines)
+
+
+def _is_telling(rises: Floats) -> Mask:
+    """The rows whose shape differs from their neighbours'."""
+    shapes = rises / (np.linalg.norm(rises, axis=1, keepdims=True) + 1e-300)
+    change = np.linalg.norm(np.gradient(shapes, axis=0), axis=1)
+    return np.asarray(change >= min(_TELLING, change.max()))
+
+
+def _best(
+    curve: Curve,
+    model: Model,
+    usable: Mask,
+    grid: tuple[tuple[float, ...], Floats],
+    starts: Floats,
+    lines: tuple[Floats, Floats, Floats],
+) -> list[Guess]:
+    """The best of a grid, and a quite different one if it comes close."""
+    (biots, values), (scores, amplitudes, baselines) = grid, lines
 
     def guess(among: Floats) -> Guess:
         at = np.unravel_index(np.argmin(among), among.shape)
-        biot, diffusion_time = _BIOTS[at[0]], diffusion_times[at[1]]
-        model = amplitudes[at] * slab.rise(curve.time - starts[at], diffusion_time, biot)
-        residuals = curve.signal - baselines[at] - model
-        return Guess(diffusion_time, biot, starts[at], residuals, float(np.ptp(model[usable])))
+        chosen = model.at(**{model.sought: float(values[at[1]]), "biot": biots[at[0]]})
+        rise = amplitudes[at] * chosen.rise(curve.time - starts[at])
+        return Guess(chosen, starts[at], curve.signal - baselines[at] - rise, float(np.ptp(rise[usable])))
 
     best = guess(scores)
-    far = np.abs(np.log2(diffusion_times / best.diffusion_time)) > 1.2
-    rivals = np.where(far & (scores < 1.4 * scores.min()), scores, np.inf)
+    far = np.abs(np.log2(values / best.model[model.sought])) > _FAR
+    rivals = np.where(far & (scores < _CLOSE * scores.min()), scores, np.inf)
     return [best, guess(rivals)] if np.isfinite(rivals).any() else [best]
+
+
+def _smoothed(signal: Floats) -> Floats:
+    return despiked(signal, max(3, len(signal) // 200))
 
 
 def _thinned(time: Floats, event: float) -> Mask:
@@ -95,17 +143,17 @@ def _half_rise(curve: Curve, side: Side) -> float:
 @cache
 def _step_response(side: Side, biot: float) -> Floats:
     length = float(_FOURIER[-1])
-    return length * Slab(Waveform.rectangle(length), side).rise(_FOURIER, 1.0, biot)
+    return length * slab_rise(View(Waveform.rectangle(length), side), _FOURIER, 1.0, biot)
 
 
-def _rough_rises(slab: Slab, time: Floats, diffusion_times: Floats) -> Floats:
+def _rough_rises(view: View, time: Floats, diffusion_times: Floats) -> Floats:
     """Shaped like `time`: (Biot number, diffusion time, sample). The heating is a few equal doses."""
-    doses = 1 if slab.heating.time[-1] < diffusion_times[0] / 10 else 6
-    edges = np.array([slab.heating.time_to_deliver(share) for share in np.linspace(0, 0.99, doses + 1)])
-    edges += slab.lag + 1e-5 * diffusion_times[0] * np.arange(doses + 1)
+    doses = 1 if view.heating.time[-1] < diffusion_times[0] / 10 else 6
+    edges = np.array([view.heating.time_to_deliver(share) for share in np.linspace(0, 0.99, doses + 1)])
+    edges += view.lag + 1e-5 * diffusion_times[0] * np.arange(doses + 1)
     fourier = (time[:, None] - edges[:, None, None]) / diffusion_times[:, None]
     steps = [
-        np.interp(x, _FOURIER, _step_response(slab.side, b)) for x, b in zip(fourier, _BIOTS, strict=True)
+        np.interp(x, _FOURIER, _step_response(view.side, b)) for x, b in zip(fourier, _BIOTS, strict=True)
     ]
     rates = -np.diff(steps, axis=1) / np.diff(edges)[:, None, None]
     return np.asarray(rates.mean(axis=1) * diffusion_times[:, None])

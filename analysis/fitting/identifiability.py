@@ -7,31 +7,31 @@ import numpy as np
 from flashtherm.analysis.fitting.regression import Regression
 from flashtherm.protocols.results import Identifiability, Notice
 
-_PARAMETERS = ("diffusion_time", "biot", "amplitude")
 _INSEPARABLE = 0.99
+# Of what is sought. Below this, the curve is precise enough to bear any correlation.
 _DOUBTFUL_SCATTER = 0.02
 
 
 def identifiability(fit: Regression) -> Identifiability:
-    values = {"diffusion_time": fit.diffusion_time, "biot": fit.biot} | fit.coefficients
+    values = {name: each.value for name, each in fit.model.free.items() if name not in fit.model.priors}
+    values["amplitude"] = fit.coefficients["amplitude"]
     sensitivities = {
-        name: float(np.abs(fit.slopes[name] * values[name]).max()) / fit.height for name in _PARAMETERS
+        name: float(np.abs(fit.slopes[name] * values[name]).max()) / fit.height for name in values
     }
-    directions = {name: fit.influence[name] / np.linalg.norm(fit.influence[name]) for name in _PARAMETERS}
-    signs = {name: np.sign(values[name]) or 1.0 for name in _PARAMETERS}
+    directions = {name: fit.influence[name] / np.linalg.norm(fit.influence[name]) for name in values}
+    signs = {name: np.sign(values[name]) or 1.0 for name in values}
     correlations = {
         f"{first}/{second}": float(directions[first] @ directions[second] * signs[first] * signs[second])
-        for first, second in combinations(_PARAMETERS, 2)
+        for first, second in combinations(values, 2)
     }
     return Identifiability(sensitivities=sensitivities, correlations=correlations)
 
 
 def check_separation(fit: Regression, found: Identifiability) -> list[Notice]:
-    """A high correlation does no harm while the curve is precise enough to bear it."""
     pair, correlation = max(found.correlations.items(), key=lambda item: abs(item[1]))
     if (
         abs(correlation) < _INSEPARABLE
-        or fit.scatter("diffusion_time") < _DOUBTFUL_SCATTER * fit.diffusion_time
+        or fit.scatter(fit.model.sought) < _DOUBTFUL_SCATTER * fit.model[fit.model.sought]
     ):
         return []
     names = pair.replace("_", " ").replace("biot", "Biot number").replace("/", " from the ")

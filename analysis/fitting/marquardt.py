@@ -1,6 +1,6 @@
-"""Levenberg and Marquardt's method for two or three bounded parameters of size near 1.
+"""Levenberg and Marquardt's method for a few bounded parameters of size near 1.
 
-SciPy's bounded solvers spend as long on their own bookkeeping as the slab takes to compute.
+SciPy's bounded solvers spend as long on their own bookkeeping as a model takes to compute.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """What residuals say about the noise, and about the model."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import dct
 from scipy.ndimage import median_filter
 
@@ -9,6 +10,9 @@ from flashtherm.protocols.recordings import Floats
 # In samples: noise that is correlated over more than this is looked at more closely.
 _CORRELATED = 3.0
 _SLOW_WAVES = 64
+# A misfit bends a few times along the curve, so these blocks resolve it. Their means must be so many times
+# what noise gives.
+_SHORT_BLOCKS, _STRETCH_BLOCKS, _SYSTEMATIC = 96, 12, 3.0
 
 
 def spread(values: Floats) -> float:
@@ -61,11 +65,23 @@ def _slow_spectrum(residuals: Floats, slopes: Floats) -> Floats:
 
 def systematic_part(residuals: Floats) -> float:
     """The largest slow excursion of the residuals, or 0 if noise explains their slow part."""
-    short = np.array([part.mean() for part in np.array_split(residuals, min(96, len(residuals)))])
+    short = np.array([part.mean() for part in np.array_split(residuals, min(_SHORT_BLOCKS, len(residuals)))])
     long = np.array([part.mean() for part in np.array_split(short, max(1, len(short) // 4))])
     # Steps between short blocks see correlated noise, but hardly a slow misfit.
     expected = spread(np.diff(short)) / np.sqrt(2 * 4)
-    return float(np.abs(long).max()) if np.sqrt(np.mean(long**2)) > 3 * expected else 0.0
+    return float(np.abs(long).max()) if np.sqrt(np.mean(long**2)) > _SYSTEMATIC * expected else 0.0
+
+
+def part_within(residuals: Floats, within: NDArray[np.bool_]) -> float:
+    """As `systematic_part`, for a short stretch of a long record, whose rest shows what noise does."""
+    length = int(within.sum()) // _STRETCH_BLOCKS
+    if not length or within.mean() > 1 / 2:
+        return 0.0
+    inside, outside = (
+        part[: len(part) // length * length].reshape(-1, length).mean(axis=1)
+        for part in (residuals[within], residuals[~within])
+    )
+    return float(np.abs(inside).max()) if np.sqrt(np.mean(inside**2)) > _SYSTEMATIC * spread(outside) else 0.0
 
 
 def lagged_products(values: Floats) -> Floats:

@@ -1,5 +1,6 @@
-"""Least squares of the slab model on one curve, with the linear terms solved exactly at each step."""
+"""Least squares of a model on one curve, with the linear terms solved exactly at each step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -7,52 +8,66 @@ from typing import Literal, Self
 import numpy as np
 
 from flashtherm.analysis.fitting.curve import Curve, Mask
+from flashtherm.analysis.fitting.least_squares import LeastSquares
 from flashtherm.analysis.fitting.marquardt import minimise
-from flashtherm.analysis.fitting.noise import Noise
-from flashtherm.analysis.slab import Slab
+from flashtherm.analysis.fitting.noise import Noise, spread
+from flashtherm.analysis.models.model import Model
+from flashtherm.analysis.models.view import View
 from flashtherm.protocols.recordings import Floats
 
 Nuisance = Literal["drift", "leak"]
-_LARGEST_BIOT = 30.0
+NEGLIGIBLE = 2e-4
+"""Of the rise: an error below this is not worth a term, a lost sample or a prior overruled."""
 _STEP = 1e-5
 
 
 @dataclass(frozen=True)
-class Regression:
+class Regression(LeastSquares):
     """The model at one set of parameters. Amplitude, baseline and nuisances follow from the others."""
 
     curve: Curve
-    slab: Slab
+    model: Model
     weights: Floats
     """Of each sample's residual. Zero leaves the sample out."""
-    diffusion_time: float
-    biot: float
     start: float
     start_range: tuple[float, float] | None = None
     """Where the start of the heating is looked for. None if it is known."""
     nuisances: tuple[Nuisance, ...] = ()
-    is_lossless: bool = False
-    """Holds the Biot number at 0."""
 
     def solved(self, tolerance: float = 1e-5) -> "Regression":
-        span = float(np.ptp(self.curve.time))
-        scale = self.weights / np.ptp(self.curve.signal[self.used])
-        unit = min(self.diffusion_time, span)
-        ranges = [
-            np.log(span / self.diffusion_time * np.array([1e-5, 1e3])),
-            np.array([0.0, 0.0 if self.is_lossless else _LARGEST_BIOT]),
-            *([(np.array(self.start_range) - self.start) / unit] if self.start_range else []),
-        ]
+        size, count = float(np.ptp(self.curve.signal[self.used])), len(self.model.free)
+        unit = min(self.diffusion_time, float(np.ptp(self.curve.time)))
+        ranges = [each.step_bounds for each in self.model.free.values()]
+        ranges += [(np.array(self.start_range) - self.start) / unit] if self.start_range else []
         low, high = np.transpose(ranges)
 
         def moved(x: Floats) -> Regression:
-            start = self.start + unit * x[2] if self.start_range else self.start
-            return replace(self, diffusion_time=self.diffusion_time * np.exp(x[0]), biot=x[1], start=start)
+            start = self.start + unit * x[count] if self.start_range else self.start
+            return replace(self, model=self.model.stepped(x[:count]), start=start)
 
-        start = np.clip([0.0, self.biot, 0.0][: len(low)], low, high)
-        return minimise(moved, lambda fit: fit.residuals * scale, start, (low, high), tolerance)
+        def errors(fit: Regression) -> Floats:
+            samples = fit.residuals * (self.weights / size)
+            return (
+                np.append(samples, fit.model.surprises() * self.deviation / size)
+                if fit.model.priors
+                else samples
+            )
+
+        return minimise(moved, errors, np.clip(0.0, low, high), (low, high), tolerance)
 
     @property
+    def view(self) -> View:
+        return self.model.view
+
+    @property
+    def diffusion_time(self) -> float:
+        return self.model.crossing_time
+
+    @property
+    def biot(self) -> float:
+        return self.model["biot"]
+
+    @cached_property
     def used(self) -> Mask:
         return self.weights > 0
 
@@ -62,13 +77,13 @@ class Regression:
 
     @cached_property
     def shape(self) -> Floats:
-        return self.slab.rise(self.time, self.diffusion_time, self.biot)
+        return self.model.rise(self.time)
 
     @cached_property
     def _columns(self) -> dict[str, Floats]:
         columns = {"amplitude": self.shape, "baseline": np.ones(len(self.time))}
         for name in self.nuisances:
-            columns[name] = self.time if name == "drift" else self.slab.light(self.time)
+            columns[name] = self.time if name == "drift" else self.view.light(self.time)
         return columns
 
     @cached_property
@@ -83,8 +98,8 @@ class Regression:
         return dict(zip(self._columns, solution.tolist(), strict=True))
 
     @cached_property
-    def model(self) -> Floats:
-        """The slab's part of the signal."""
+    def rise(self) -> Floats:
+        """The sample's part of the signal."""
         return self.coefficients["amplitude"] * self.shape
 
     @cached_property
@@ -94,40 +109,31 @@ class Regression:
 
     @property
     def height(self) -> float:
-        return float(np.ptp(self.model[self.used]))
+        return float(np.ptp(self.rise[self.used]))
 
     @cached_property
-    def noise(self) -> Noise:
-        return Noise(self.residuals[self.used], np.array(list(self.slopes.values())))
+    def deviation(self) -> float:
+        return max(spread(self.errors), NEGLIGIBLE * self.height)
+
+    def gathered(self, part: Callable[["Regression"], Floats]) -> Floats:
+        return part(self)
+
+    def noise_in(self, errors: Floats, more_slopes: list[Floats]) -> Noise:
+        return Noise(errors, np.array([*self.slopes.values(), *more_slopes]))
 
     @cached_property
     def slopes(self) -> dict[str, Floats]:
-        """How much each sample in use moves for a unit change of each parameter."""
-        longer = replace(self, diffusion_time=self.diffusion_time * (1 + _STEP))
-        return {
-            "diffusion_time": self._slope(longer, self.diffusion_time * _STEP),
-            **(
-                {}
-                if self.is_lossless
-                else {"biot": self._slope(replace(self, biot=self.biot + _STEP), _STEP)}
-            ),
-            **({"start": self.slope_of_start} if self.start_range else {}),
-            **{name: column[self.used] for name, column in self._columns.items()},
-        }
+        slopes = {}
+        for name, parameter in self.model.free.items():
+            value = parameter.stepped(_STEP)
+            slopes[name] = self.change_to(self.model.at(**{name: value})) / (value - parameter.value)
+        if self.start_range:
+            slopes["start"] = self.slope_of_start
+        return slopes | {name: column[self.used] for name, column in self._columns.items()}
 
-    @cached_property
-    def influence(self) -> dict[str, Floats]:
-        """How much each parameter moves for a unit change of each sample in use."""
-        slopes = self.slopes
-        jacobian = np.column_stack(list(slopes.values()))
-        sizes = np.linalg.norm(jacobian, axis=0) + 1e-100
-        # The ridge gives a parameter that the data cannot see a huge uncertainty, instead of none.
-        normal = (jacobian / sizes).T @ (jacobian / sizes) + 1e-13 * np.eye(len(sizes))
-        return dict(zip(slopes, np.linalg.solve(normal, (jacobian / sizes).T) / sizes[:, None], strict=True))
-
-    def scatter(self, name: str) -> float:
-        """A parameter's standard uncertainty from noise."""
-        return self.noise.of_sum(self.influence[name])
+    def change_to(self, model: Model) -> Floats:
+        """How the samples in use would move under another model."""
+        return self.coefficients["amplitude"] * (model.rise(self.time) - self.shape)[self.used]
 
     @cached_property
     def drifting(self) -> Self:
@@ -135,23 +141,16 @@ class Regression:
         return replace(self, nuisances=(*self.nuisances, "drift"))
 
     @cached_property
-    def may_drift(self) -> bool:
-        """Whether the residuals point to a drift that the model lacks."""
-        if "drift" in self.nuisances:
-            return False
-        influence = self.drifting.influence["drift"]
-        return bool(abs(influence @ self.residuals[self.used]) > 2.5 * self.noise.of_sum(influence))
-
-    @cached_property
     def slope_of_start(self) -> Floats:
         step = self.diffusion_time * _STEP
-        return self._slope(replace(self, start=self.start - step), -step)
+        return (
+            self.coefficients["amplitude"]
+            * (self.shape - self.model.rise(self.time + step))[self.used]
+            / step
+        )
 
     @cached_property
     def slope_of_stretch(self) -> Floats:
         """The model's change with the relative length of the heating."""
-        slab = replace(self.slab, heating=self.slab.heating.stretched(1 + _STEP))
-        return self._slope(replace(self, slab=slab), _STEP)
-
-    def _slope(self, moved: "Regression", step: float) -> Floats:
-        return self.coefficients["amplitude"] * (moved.shape - self.shape)[self.used] / step
+        view = replace(self.view, heating=self.view.heating.stretched(1 + _STEP))
+        return self.change_to(replace(self.model, view=view)) / _STEP

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
+from scipy.special import chdtrc, stdtrit
 
 from flashtherm.analysis.fitting.estimate import budgeted
 from flashtherm.protocols.results import Mean, Value
 
 # These differ from shot to shot, so the scatter holds them. Every other cause is common to all shots.
-_SCATTERING = ("noise", "time_zero", "drift")
+_SCATTERING = ("noise", "time_zero")
+# Repeats differ if chance would scatter them so this rarely, and by more than this share of their mean.
+_RARELY, _TOLERATED_SCATTER = 1e-3, 0.01
 
 
 def mean_of(results: Sequence[Value], names: Sequence[str]) -> Mean:
@@ -29,6 +31,18 @@ def mean_of(results: Sequence[Value], names: Sequence[str]) -> Mean:
         count=count,
         interval=(mean.value - half, mean.value + half),
         outliers=[names[index] for index in _outliers(values)],
+    )
+
+
+def differ(results: Sequence[Value]) -> bool:
+    """Whether they are further apart than their noise explains."""
+    values = np.array([result.value for result in results])
+    if len(values) < 2 or values.std(ddof=1) <= _TOLERATED_SCATTER * abs(values.mean()):
+        return False
+    noises = np.array([math.hypot(*(each.budget.get(key, 0) for key in _SCATTERING)) for each in results])
+    weights = np.maximum(noises, 1e-9 * np.abs(values).max()) ** -2.0
+    return bool(
+        chdtrc(len(values) - 1, weights @ (values - np.average(values, weights=weights)) ** 2) < _RARELY
     )
 
 

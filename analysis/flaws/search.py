@@ -55,7 +55,7 @@ class Suspect:
 
 def measure_contrast(survey: Survey) -> Contrast:
     time, stack = survey.time, survey.stack
-    bins = _bins(time, survey.slab.heating.time_to_deliver(0.99))
+    bins = _bins(time, survey.view.heating.time_to_deliver(0.99))
     is_before = time < 0
     if not is_before.any():
         raise InputError(

@@ -10,15 +10,16 @@ from scipy import ndimage
 
 from flashtherm.analysis.fitting.curve import Curve, Mask
 from flashtherm.analysis.fitting.estimate import budgeted
-from flashtherm.analysis.fitting.fit import fit_slab
+from flashtherm.analysis.fitting.fit import fit_model, plain_slab
 from flashtherm.analysis.fitting.marquardt import minimise
 from flashtherm.analysis.fitting.regression import Regression
 from flashtherm.analysis.flaws.search import Contrast, Suspect, find_suspects, measure_contrast
 from flashtherm.analysis.methods.inflection import half_space, inflection_factor
 from flashtherm.analysis.models.flawed_plate import FlawedPlate
 from flashtherm.analysis.models.pulse_shapes import centroid
+from flashtherm.analysis.models.slab import slab_rise
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab
 from flashtherm.analysis.stacks.mean_curve import mean_curve
 from flashtherm.analysis.stacks.streaming import Array
 from flashtherm.analysis.stacks.survey import Survey
@@ -97,7 +98,8 @@ def find_flaws(
 
 
 def _curve_fit(survey: Survey, region: Mask) -> Regression:
-    return fit_slab(mean_curve(survey.stack, survey.converter, region)[0], survey.slab, survey.fit.start)
+    curve = mean_curve(survey.stack, survey.converter, region)[0]
+    return fit_model(curve, plain_slab(curve, survey.view), survey.fit.start)
 
 
 def _sound_plate(
@@ -130,7 +132,7 @@ def _first_depth(plate: _Plate, suspect: Suspect) -> float:
     weights = np.array([contrast.bins[when], contrast.early @ contrast.bins])
     frames = weights.any(axis=0)
     rises = [
-        survey.slab.rise(survey.time[frames], plate.diffusion_time * each**2, plate.biot * each)
+        slab_rise(survey.view, survey.time[frames], plate.diffusion_time * each**2, plate.biot * each)
         for each in shares
     ]
     late, early = weights[:, frames] @ np.transpose(rises)
@@ -142,13 +144,14 @@ def _first_depth(plate: _Plate, suspect: Suspect) -> float:
 
 def _raw_depth(plate: _Plate, model: FlawedPlate) -> float:
     """What one-dimensional flow makes of the curve at the flaw's centre, as the fitted model smooths it."""
-    slab, own_time = plate.survey.slab, plate.diffusion_time * model.depth**2
-    if centroid(slab.heating) > 0.1 * own_time:
+    view, own_time = plate.survey.view, plate.diffusion_time * model.depth**2
+    if centroid(view.heating) > 0.1 * own_time:
         time = plate.survey.time
-        curve = Curve.of(Trace(time, model.rise(slab, time, plate.diffusion_time)[:, 0]))
-        fit = Regression(curve, slab, np.ones(len(curve.time)), own_time, plate.biot * model.depth, 0.0)
+        curve = Curve.of(Trace(time, model.rise(view, time, plate.diffusion_time)[:, 0]))
+        slab = plain_slab(curve, view).at(diffusion_time=own_time, biot=plate.biot * model.depth)
+        fit = Regression(curve, slab, np.ones(len(curve.time)), 0.0)
         return math.sqrt(plate.diffusivity * fit.solved().diffusion_time)
-    flash, time = Slab(Waveform.instant(), "front"), own_time * np.linspace(0.1, 0.6, 1001)
+    flash, time = View(Waveform.instant(), "front"), own_time * np.linspace(0.1, 0.6, 1001)
     rise = model.depth * replace(model, biot=0.0).rise(flash, time, plate.diffusion_time)[:, 0]
     inflection = time[np.gradient(rise - half_space(flash, time, own_time)).argmax()]
     return math.sqrt(plate.diffusivity * inflection / inflection_factor("front"))
@@ -162,7 +165,7 @@ def _size(plate: _Plate, suspect: Suspect, own: Mask) -> tuple[Flaw, float]:
         1
     ]
     counts = np.bincount(rings)
-    horizon = _HORIZON * guess**2 / plate.diffusivity + 2 * centroid(survey.slab.heating)
+    horizon = _HORIZON * guess**2 / plate.diffusivity + 2 * centroid(survey.view.heating)
     count = max(int(np.count_nonzero(contrast.bins @ survey.time < horizon)), 6)
     seen = np.array([np.bincount(rings, image[near]) / counts for image in contrast.images[:count]])
     weights = np.sqrt(counts) / np.hypot(contrast.noise[:count, None], 0.003 * seen.max() * np.sqrt(counts))
@@ -173,7 +176,7 @@ def _size(plate: _Plate, suspect: Suspect, own: Mask) -> tuple[Flaw, float]:
     frames = contrast.bins[:count].any(axis=0)
 
     def predicted(model: FlawedPlate) -> Floats:
-        rise = model.rise(survey.slab, survey.time[frames], plate.diffusion_time)
+        rise = model.rise(survey.view, survey.time[frames], plate.diffusion_time)
         rise = contrast.bins[:count, frames] @ rise
         rise /= contrast.early[:count] @ rise
         curves = rise / rise[:, -1:] - 1

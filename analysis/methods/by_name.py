@@ -1,12 +1,14 @@
 """Every way from a fitted curve to its diffusion time, by name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from flashtherm.analysis.fitting.checks import check_fit, check_signal
-from flashtherm.analysis.fitting.estimate import Timing, budgeted, fitted
+from flashtherm.analysis.fitting.estimate import Timing, budgeted, fitted, widened
+from flashtherm.analysis.fitting.fit import plain_slab
 from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.fitting.suspicion import TOLERATED_BIAS
 from flashtherm.analysis.methods import half_rise, loss_corrections
 from flashtherm.analysis.methods.inflection import find_inflection, inflection_factor
 from flashtherm.errors import InputError
@@ -25,7 +27,8 @@ _REAR_METHODS: dict[str, Callable[[Regression, Timing], tuple[Value, list[Notice
 
 @dataclass(frozen=True)
 class Estimate:
-    diffusion_time: Value
+    sought: Value
+    """The model's sought parameter: the diffusion time, unless it is a contact."""
     warnings: list[Notice]
     results: dict[str, Value] = field(default_factory=dict)
     """What else the method finds."""
@@ -37,19 +40,41 @@ def methods_for(side: Side) -> list[str]:
 
 def estimate(method: str, fit: Regression, timing: Timing) -> Estimate:
     """Raises InputError where the method cannot give a number."""
-    if method not in methods_for(fit.slab.side):
+    if method not in methods_for(fit.view.side):
         raise InputError(f"the method {method} reads the rear face; use fit or inflection on the front")
+    if method == "fit":
+        warnings = check_fit(fit)
+        return Estimate(fitted(fit, fit.model.sought, fit.model[fit.model.sought], "s", timing), warnings)
+    slab = as_plain_slab(fit)
+    found = _of_plain_slab(method, slab, timing)
+    if slab is fit:
+        return found
+    ignored, warnings = slab.diffusion_time - fit.diffusion_time, found.warnings
+    if (share := abs(ignored) / fit.diffusion_time) > TOLERATED_BIAS:
+        message = f"This method assumes a plain slab, which moves it by {share:.0%}. Use the method fit."
+        warnings = [*warnings, Notice(code="model", message=message)]
+    return Estimate(widened(found.sought, "model", ignored), warnings, found.results)
+
+
+def as_plain_slab(fit: Regression) -> Regression:
+    """The same samples, fitted with the only model that the papers' estimators know."""
+    if fit.model.is_plain:
+        return fit
+    if not fit.model.is_uniform:
+        raise InputError("only the method fit takes a sample with layers; use that")
+    slab = plain_slab(fit.curve, fit.view).at(diffusion_time=fit.diffusion_time, biot=fit.biot)
+    return replace(fit, model=slab).solved()
+
+
+def _of_plain_slab(method: str, fit: Regression, timing: Timing) -> Estimate:
     if method == "inflection":
         # It needs neither a plateau nor a model that holds late in the record.
         warnings = check_signal(fit)
         found, notices = find_inflection(fit, timing)
-        factor = inflection_factor(fit.slab.side)
+        factor = inflection_factor(fit.view.side)
         noise = {"noise": factor * found.diffusion_time.budget.get("noise", 0.0)}
         time = {"inflection_time": budgeted(found.time, "s", noise)}
         return Estimate(found.diffusion_time, warnings + notices, time)
     warnings = check_fit(fit)
-    if method == "fit":
-        biot = {"biot": fitted(fit, "biot", fit.biot, "1", timing)}
-        return Estimate(fitted(fit, "diffusion_time", fit.diffusion_time, "s", timing), warnings, biot)
     value, notices = _REAR_METHODS[method](fit, timing)
     return Estimate(value, warnings + notices)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded, eigh
 
-from flashtherm.analysis.slab import Slab
+from flashtherm.analysis.models.view import View
 from flashtherm.protocols.recordings import Floats
 
 _SHIFTS, _SOLVES_A_SHIFT = 5, 6
@@ -42,10 +42,10 @@ class FlawedPlate:
         """The distances from the flaw's centre at which `rise` is given."""
         return _middles(self._lateral_edges)
 
-    def rise(self, slab: Slab, time: Floats, diffusion_time: float) -> Floats:
-        """Of the face that `slab` watches, shaped (time, place), in the units of `Slab.rise`."""
+    def rise(self, view: View, time: Floats, diffusion_time: float) -> Floats:
+        """Of the face that `view` watches, shaped (time, place), in the units of `slab_rise`."""
         rates, faces = self._modes
-        return slab.response(time, rates / diffusion_time, faces[slab.side])
+        return view.response(time, rates / diffusion_time, faces[view.side])
 
     @cached_property
     def _lateral_edges(self) -> Floats:

@@ -1,6 +1,7 @@
-"""All the curves that a slab can give on one time axis, in a small space, tabulated with their slopes.
+"""All the curves that a model can give on one time axis, in a small space, tabulated with their slopes.
 
-A curve's place is u = log(diffusion time) and v, a measure of loss that suits thin and thick slabs alike.
+A curve's place is u, the logarithm of what is sought, and v, a measure of loss that suits thin and thick
+samples alike. The model's other parameters are the same for every pixel.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from flashtherm.analysis.slab import Slab
+from flashtherm.analysis.models.model import Model
 from flashtherm.analysis.stacks.streaming import Array
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recordings import Floats
@@ -17,7 +18,8 @@ from flashtherm.protocols.recordings import Floats
 _COARSE_U, _COARSE_LOSSES, _GREATEST_LOSS = 0.3, 9, np.log(13.0)
 # The slopes at the nearest node reach across a cell with an error of about 1e-4.
 _FINE_U, _FINE_V = 0.03, 0.04
-_LONGEST = 8.0
+# A slab is thickest at so many records. A layer lies within this factor of the typical pixel's.
+_LONGEST, _LAYER_SPAN = 8.0, 40.0
 _LEFT_OUT = 1e-4
 
 
@@ -27,6 +29,8 @@ class Family:
     """Orthonormal rows, shaped (rank, time), that are orthogonal to the nuisances."""
     u: Floats
     v: Floats
+    crossing: Floats
+    """For each u, the model's crossing time."""
     side: Side
     record: float
     curves: Floats
@@ -39,15 +43,21 @@ class Family:
     """For each u, how far an error of one second in time zero moves u."""
 
     @classmethod
-    def of(cls, slab: Slab, time: Floats, nuisances: Floats) -> Self:
+    def of(cls, model: Model, time: Floats, nuisances: Floats) -> Self:
         record, step = float(time.max()), float(np.median(np.diff(np.sort(time))))
         shortest, longest = np.log(max(2 * step, record / 3000)), np.log(_LONGEST * record)
+        if not model.is_uniform:
+            shortest, longest = np.log(model[model.sought] * _LAYER_SPAN ** np.array([-1.0, 1.0]))
         coarse_u = np.linspace(shortest, longest, max(round((longest - shortest) / _COARSE_U), 6))
         coarse_v = np.linspace(0, _GREATEST_LOSS, _COARSE_LOSSES)
+        models = [model.at(**{model.sought: float(np.exp(u)), "biot": 0.0}) for u in coarse_u]
         curves = np.array(
-            [[slab.rise(time, np.exp(u), float(_biot(u, v, record))) for v in coarse_v] for u in coarse_u]
+            [
+                [each.at(biot=float(_biot(each.crossing_time, v, record))).rise(time) for v in coarse_v]
+                for each in models
+            ]
         )
-        delayed = np.array([slab.rise(time - 1e-3 * step, np.exp(u)) for u in coarse_u])
+        delayed = np.array([each.rise(time - 1e-3 * step) for each in models])
         delay_slopes = (delayed - curves[:, 0]) / (1e-3 * step)
         basis = _basis(curves.reshape(-1, len(time)), nuisances)
         u = np.arange(shortest, longest, _FINE_U)
@@ -61,10 +71,11 @@ class Family:
         lossless = slice(None, None, len(v))
         moved = make_interp_spline(coarse_u, delay_slopes @ basis.T, k=3)(u)
         effect = np.einsum("nk,nkr,nr->n", solvers[lossless, 1], frames[lossless], moved)
-        return cls(basis, u, v, slab.side, record, table, frames, solvers, np.abs(effect))
+        crossing = np.exp(np.interp(u, coarse_u, np.log([each.crossing_time for each in models])))
+        return cls(basis, u, v, crossing, model.view.side, record, table, frames, solvers, np.abs(effect))
 
     def biot(self, u: Array, v: Array) -> Array:
-        return np.asarray(_biot(u, v, self.record))
+        return np.asarray(_biot(np.interp(u, self.u, self.crossing), v, self.record))
 
     def nearest_u(self, u: Array) -> Array:
         return np.asarray(np.clip(np.rint((u - self.u[0]) / _FINE_U), 0, len(self.u) - 1).astype(np.intp))
@@ -73,8 +84,8 @@ class Family:
         return np.asarray(np.clip(np.rint(v / _FINE_V), 0, len(self.v) - 1).astype(np.intp))
 
 
-def _biot(u: Array | float, v: Array | float, record: float) -> Array:
-    return np.asarray(np.expm1(v) / (1 + record * np.exp(-u)))
+def _biot(crossing: Array | float, v: Array | float, record: float) -> Array:
+    return np.asarray(np.expm1(v) / (1 + record / crossing))
 
 
 def _basis(curves: Floats, nuisances: Floats) -> Floats:

@@ -1,7 +1,9 @@
-"""Diffusivity or thickness for every pixel, with its uncertainty or the reason that it has none."""
+"""What is sought, for every pixel, with its uncertainty or the reason that it has none."""
 
 import numpy as np
 
+from flashtherm.analysis.fitting.checks import CROSSING, SHORTEST_RECORD, WORST_SCATTER
+from flashtherm.analysis.fitting.estimate import Question
 from flashtherm.analysis.fitting.noise import lagged_products
 from flashtherm.analysis.models.pulse_shapes import centroid
 from flashtherm.analysis.stacks import pixel_methods
@@ -10,23 +12,22 @@ from flashtherm.analysis.stacks.pixel_fit import fit_pixels
 from flashtherm.analysis.stacks.streaming import FULL_SCALES, Array, project
 from flashtherm.analysis.stacks.survey import Survey
 from flashtherm.protocols.maps import Maps, Quality
-from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Floats
 
 # Single precision cannot find a residual that is less than this share of the signal.
 _FINEST_RESIDUAL = 1 / 150
+# In standard deviations: noise alone passes this in no pixel of a million.
 _FAINTEST = 7.0
+# A misfit is so many times the squares of the noise, and more than this share of the signal's.
 _MISFIT, _NEGLIGIBLE = 5.0, 1e-6
 _MOST_MISSING = 0.05
-_WORST_SCATTER = 0.3
-_SHORTEST_RECORD = 0.2
 _NOISE_PIXELS = 150
 
 
-def map_stack(survey: Survey, options: AnalysisOptions, method: str = "fit") -> Maps:
-    """`options` gives the thickness or the diffusivity. The method is fit, inflection or parker."""
+def map_stack(survey: Survey, question: Question, method: str = "fit") -> Maps:
+    """The method is fit, inflection or parker."""
     time, nuisances, stack = survey.time, survey.nuisances(), survey.stack
-    family = Family.of(survey.slab, time, nuisances)
+    family = Family.of(survey.fit.model, time, nuisances)
     inflation, share = _noise(survey, family, nuisances)
     dtype = np.float32 if share > _FINEST_RESIDUAL else np.float64
     weights = survey.spread(np.vstack([survey.sign * family.basis, nuisances]))
@@ -58,7 +59,7 @@ def map_stack(survey: Survey, options: AnalysisOptions, method: str = "fit") -> 
         Quality.DEAD: (sums.squares == 0) | (sums.missing > _MOST_MISSING * len(time)),
         Quality.SATURATED: sums.highest >= saturation,
         Quality.NO_SIGNAL: ~is_seen,
-        Quality.OUT_OF_RANGE: ~(_is_in_range(survey, family, u, method) & (scatter < _WORST_SCATTER)),
+        Quality.OUT_OF_RANGE: ~(_is_in_range(survey, family, u, method) & (scatter < WORST_SCATTER)),
     }
     quality = np.select(list(reasons.values()), list(reasons), Quality.GOOD).astype(np.uint8)
     good = quality == Quality.GOOD
@@ -71,15 +72,11 @@ def map_stack(survey: Survey, options: AnalysisOptions, method: str = "fit") -> 
     def image(values: Array) -> Array:
         return np.where(good, values, np.nan).astype(np.float32).reshape(stack.frames.shape[1:])
 
-    if options.thickness:
-        values = options.thickness**2 * np.exp(-u)
-        errors = values * np.hypot(doubt, 2 * (options.thickness_tolerance or 0.0) / options.thickness)
-    else:
-        values = np.sqrt((options.diffusivity or 0.0) * np.exp(u))
-        errors = values * doubt / 2
+    values = question.factor * np.exp(question.power * u)
+    errors = values * np.hypot(question.power * doubt, 2 * question.tolerance)
     scale = abs(survey.converter.scale)
     return Maps(
-        quantity="diffusivity" if options.thickness else "thickness",
+        quantity=question.quantity,
         method=method,
         values=image(values),
         errors=image(errors),
@@ -94,12 +91,12 @@ def map_stack(survey: Survey, options: AnalysisOptions, method: str = "fit") -> 
 
 def _is_in_range(survey: Survey, family: Family, u: Array, method: str) -> Array:
     """By the rules of a single curve: the record must see the heat cross, in several samples."""
-    slab, time, diffusion_times = survey.slab, np.sort(survey.time), np.exp(family.u)
-    crossed = 0.3 * diffusion_times + slab.heating.time_to_deliver(0.99) + slab.lag
-    allowed = np.searchsorted(time, crossed) - np.searchsorted(time, 0.03 * diffusion_times) >= 3
+    view, time, diffusion_times = survey.view, np.sort(survey.time), family.crossing
+    crossed = CROSSING[1] * diffusion_times + view.heating.time_to_deliver(0.99) + view.lag
+    allowed = np.searchsorted(time, crossed) - np.searchsorted(time, CROSSING[0] * diffusion_times) >= 3
     if method == "fit":
-        length = family.record - min(centroid(slab.heating), family.record / 2)
-        allowed &= length >= _SHORTEST_RECORD * diffusion_times
+        length = family.record - min(centroid(view.heating), family.record / 2)
+        allowed &= length >= SHORTEST_RECORD * diffusion_times
     allowed[[0, -1]] = False
     return np.asarray(np.isfinite(u) & allowed[family.nearest_u(np.nan_to_num(u))])
 

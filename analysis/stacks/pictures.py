@@ -16,9 +16,9 @@ _COMPONENTS = 4
 
 def reconstruction(survey: Survey, at: float | None = None) -> dict[str, Picture]:
     """A polynomial in log time is fitted to each pixel's log rise (Shepard), and read `at` one time."""
-    time, end = survey.time, survey.slab.heating.time_to_deliver(0.99)
+    time, end = survey.time, survey.view.heating.time_to_deliver(0.99)
     before, after = time < 0, time > end
-    if survey.slab.side == "rear":
+    if survey.view.side == "rear":
         after &= time > end + 0.05 * survey.fit.diffusion_time
     if not before.any() or after.sum() <= 2 * _DEGREE:
         raise InputError(

@@ -17,7 +17,7 @@ _TIMES = 150
 
 def half_rise(survey: Survey, family: Family, coordinates: Array, fit: PixelFit) -> tuple[Array, Array]:
     """Parker's u, and its gain. NaN where the record does not hold the rise."""
-    if survey.slab.side != "rear":
+    if survey.view.side != "rear":
         raise InputError("the method parker reads the rear face; use fit or inflection on the front")
     time = survey.time
     first = int(np.searchsorted(time, 0))
@@ -35,7 +35,7 @@ def half_rise(survey: Survey, family: Family, coordinates: Array, fit: PixelFit)
         slope = np.maximum(rises[pixel, after] - rises[pixel, after - 1], 1e-30) / (
             time[after] - time[after - 1]
         )
-        half = time[after] - (rises[pixel, after] - level) / slope - survey.slab.lag
+        half = time[after] - (rises[pixel, after] - level) / slope - survey.view.lag
         half = np.where(half > 0, half, np.nan)
         noise = np.linalg.norm(rows[peak] / 2 - rows[after], axis=1) / (slope * half)
         return np.array([np.log(factor * half), noise * fit.amplitude[chunk]])
@@ -47,8 +47,8 @@ def half_rise(survey: Survey, family: Family, coordinates: Array, fit: PixelFit)
 
 def inflection(survey: Survey, family: Family, coordinates: Array, fit: PixelFit) -> tuple[Array, Array]:
     """The u of a loss-free slab that is fitted up to just past its inflection, and its gain."""
-    slab, time = survey.slab, survey.time
-    factor, delay = inflection_factor(slab.side), centroid(slab.heating) + slab.lag
+    view, time = survey.view, survey.time
+    factor, delay = inflection_factor(view.side), centroid(view.heating) + view.lag
     if delay > factor * survey.fit.diffusion_time:
         raise InputError("the heating outlasts the inflection, which then says nothing; use the method fit")
     curves = family.curves[:, 0] @ family.basis

@@ -8,11 +8,12 @@ import numpy as np
 from flashtherm.analysis.fitting.checks import check_signal
 from flashtherm.analysis.fitting.curve import Curve, Mask
 from flashtherm.analysis.fitting.estimate import Timing
-from flashtherm.analysis.fitting.fit import baseline_verdict, fit_slab, glare
+from flashtherm.analysis.fitting.fit import baseline_verdict, fit_model, glare
 from flashtherm.analysis.fitting.noise import despiked, spread
 from flashtherm.analysis.fitting.regression import Regression
+from flashtherm.analysis.models.model import Model
 from flashtherm.analysis.models.pulse_shapes import centroid
-from flashtherm.analysis.slab import Slab
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.stacks.streaming import FULL_SCALES, Array, Converter, bridge_gaps, clock_of, spans
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Floats, Frames, Stack, Trace
@@ -38,8 +39,8 @@ class Survey:
     """Of time zero and the pulse's centroid together."""
 
     @property
-    def slab(self) -> Slab:
-        return self.fit.slab
+    def view(self) -> View:
+        return self.fit.view
 
     @property
     def time(self) -> Floats:
@@ -53,7 +54,7 @@ class Survey:
     def nuisances(self) -> Floats:
         """Orthonormal rows that span what every pixel may hold besides the slab. The first is constant."""
         rows = [np.ones(len(self.time))]
-        light = self.slab.light(self.time)
+        light = self.view.light(self.time)
         # A term that hardly shows would only be a cover for sideways flow.
         if abs(self.fit.coefficients.get("leak", 0.0)) * light.max() > _FAINTEST_LEAK * self.fit.height:
             rows.append(light)
@@ -75,10 +76,10 @@ class Survey:
 
 
 def survey_stack(
-    stack: Stack, converter: Converter, slab: Slab, start: float | None, timing: Timing
+    stack: Stack, converter: Converter, model: Model, start: float | None, timing: Timing
 ) -> Survey:
     """Raises InputError if no heating shows."""
-    time, raw = clock_of(stack), _sample(stack.frames)
+    time, raw, view = clock_of(stack), _sample(stack.frames), model.view
     highest = np.fmax.reduce(raw, axis=None, initial=0)
     is_saturated = raw >= (stack.saturation or (highest if highest in FULL_SCALES else np.inf))
     signal = converter.for_tiles(np.float64)(raw)
@@ -98,17 +99,17 @@ def survey_stack(
         raise InputError("the stack is flat: no pixel both changes and is a number; check the camera")
     warm, typical, groups = _sorted_out(signal)
     curve = Curve.of(Trace(time[usable], signal[:, typical].mean(axis=1)))
-    fit = fit_slab(replace(curve, clipped=np.zeros_like(curve.clipped)), slab, start)
+    fit = fit_model(replace(curve, clipped=np.zeros_like(curve.clipped)), model, start)
     check_signal(fit)
     scatter = timing.start
     if start is None:
         others = [Curve.of(Trace(time[usable], signal[:, group].mean(axis=1))) for group in groups]
         fit, scatter = _with_common_start(fit, others)
     # Few pixels decided the fit's outliers, but a brief flash leaks into all.
-    is_brief = slab.heating.time[-1] < 2 * np.median(np.diff(curve.time))
-    trusted = fit.used & ~(glare(curve, slab, fit.start, fit.start) & is_brief)
+    is_brief = view.heating.time[-1] < 2 * np.median(np.diff(curve.time))
+    trusted = fit.used & ~(glare(curve, view, fit.start, fit.start) & is_brief)
     used = usable & np.isin(time, curve.time[trusted])
-    doubt = math.hypot(scatter, timing.stretch * centroid(slab.heating))
+    doubt = math.hypot(scatter, timing.stretch * centroid(view.heating))
     return Survey(stack, converter, fit, used, signal[used[usable]][:, warm], doubt)
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from benchmarks.curves import Pulse, simulate
 from benchmarks.validation import Row
 from flashtherm.analysis.models.flawed_plate import FlawedPlate
+from flashtherm.analysis.models.slab import eigenvalues
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab, eigenvalues
+from flashtherm.analysis.slab import Slab
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Measurement, Trace
 from flashtherm.workflows.analyze import analyze_measurement

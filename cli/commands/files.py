@@ -47,9 +47,6 @@ def import_(
     out: Annotated[
         Path | None, typer.Option(metavar="RUN.h5", help="By default the file's name, here.")
     ] = None,
-    sample: Annotated[
-        Path | None, typer.Option(metavar="FILE.toml", help="A recipe's [sample] table.")
-    ] = None,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="Of the sample.")] = None,
     material: planning_flags.MaterialName = None,
     as_json: AsJson = False,
@@ -64,7 +61,6 @@ def import_(
             out,
             analysing.overrides(),
             given(name=name, material=material),
-            sample,
             reading.read_options(),
         )
     print_json({"file": out}) if as_json else print(f"Saved {out}")

@@ -1,5 +1,6 @@
 """`flashtherm plan`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -39,6 +40,10 @@ def plan(
     thickness_tolerance: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="The thickness's standard uncertainty.")
     ] = None,
+    sample_file: Annotated[
+        Path | None,
+        typer.Option("--sample", metavar="FILE.toml", help="With a [sample] table, as for layers."),
+    ] = None,
     out: flags.RecipeOut = None,
     plot: PlotFile = None,
     as_json: AsJson = False,
@@ -48,6 +53,7 @@ def plan(
     from flashtherm.workflows.planning.shot import plan_shot
 
     sample = flags.sample_of(
+        sample_file,
         material=material,
         thickness=thickness,
         thickness_tolerance=thickness_tolerance,
@@ -72,7 +78,7 @@ def plan(
 def _print(plan: "Plan") -> None:
     from flashtherm.report.plan_text import celsius, describe_heating
 
-    capture, found, interlock = plan.recipe.capture, plan.results["diffusivity"], plan.interlock
+    capture, (name, found), interlock = plan.recipe.capture, plan.sought, plan.interlock
     rows = [
         ["heating", describe_heating(plan.recipe.excitation)],
         ["filming", f"{capture.side} face, {capture.frame_rate:g} Hz for {capture.duration:g} s"],
@@ -82,7 +88,7 @@ def _print(plan: "Plan") -> None:
             "worst case",
             f"{celsius(interlock.peak_temperature)}, against a limit of {celsius(interlock.limit)}",
         ],
-        ["diffusivity to expect", f"{format_value(found)} ({100 * found.uncertainty / found.value:.2g} %)"],
+        [f"{name} to expect", f"{format_value(found)} ({100 * found.uncertainty / found.value:.2g} %)"],
     ]
     print_table(["plan", ""], rows)
     print_warnings(plan.warnings)

@@ -17,9 +17,7 @@ def report(
 ) -> None:
     """Write what was measured, and how far to trust it."""
     with working("Writing the report"):
-        from flashtherm.report.page import is_report, report_page
-        from flashtherm.storage.new_files import new_file
+        from flashtherm.report.page import report_page, save_report
 
-        with new_file(out, replaces=is_report) as draft:
-            draft.write_text(report_page(runs), encoding="utf-8")
+        save_report(report_page(runs), out)
     print(f"Saved {out}")

@@ -2,14 +2,16 @@
 
 import math
 
+from flashtherm.analysis.models.body import diffusion_time_of
 from flashtherm.daemon.bench.instruments import Instruments
 from flashtherm.daemon.records.store import Store
 from flashtherm.errors import RefusedError
 from flashtherm.protocols.options import FRONT_METHODS
 from flashtherm.protocols.recipe import Recipe, Shot
-from flashtherm.protocols.recordings import FrameFormat
+from flashtherm.protocols.recordings import FrameFormat, Measurement
 from flashtherm.protocols.replies import DANGERS
 from flashtherm.workflows.forecast import forecast, limit_of
+from flashtherm.workflows.specimen import plies_of, settle_specimen
 
 # The rear face's half rise comes at 0.1388 L²/α, and a fit needs to see the curve level off after it.
 _HALF_RISE = 0.1388
@@ -25,9 +27,7 @@ class Admission:
 
     def shots_of(self, recipes: list[Recipe]) -> list[Shot]:
         lamps, materials = self._rig.lamps(), self._rig.materials
-        return [
-            Shot(recipe=recipe, material=recipe.sample.resolve(materials), lamps=lamps) for recipe in recipes
-        ]
+        return [Shot.of(recipe, materials, lamps) for recipe in recipes]
 
     def check_shot(self, shot: Shot) -> None:
         self._check_devices(shot)
@@ -94,17 +94,43 @@ class Admission:
 def _check_measurable(shot: Shot) -> None:
     recipe = shot.recipe
     thickness, diffusivity = recipe.sample.thickness, shot.material.known_diffusivity
-    if not (thickness or diffusivity or recipe.analysis.thickness or recipe.analysis.diffusivity):
+    if not (
+        thickness or diffusivity or recipe.analysis.thickness or recipe.analysis.diffusivity or shot.layers
+    ):
         raise RefusedError("the sample has neither a thickness nor a diffusivity; give one to find the other")
+    _check_analysis(shot)
     if (
         recipe.analysis.side or recipe.capture.side
     ) == "front" and recipe.analysis.method not in FRONT_METHODS:
         raise RefusedError(f"the method {recipe.analysis.method} reads the rear face; use fit or inflection")
     # The inflection comes early, and needs no plateau.
-    if thickness and diffusivity and recipe.capture.side == "rear" and recipe.analysis.method != "inflection":
-        half_rise = _HALF_RISE * thickness * thickness / diffusivity
+    crossing = thickness * thickness / diffusivity if thickness and diffusivity else 0.0
+    if shot.layers and all(layer.thickness and layer.diffusivity for layer in shot.layers):
+        crossing = diffusion_time_of(plies_of(shot.layers))
+    if recipe.capture.side == "rear" and recipe.analysis.method != "inflection":
+        half_rise = _HALF_RISE * crossing
         if recipe.capture.duration < _FEWEST_HALF_RISES * half_rise:
             raise RefusedError(
                 f"capture.duration is too short for this sample, whose rear face takes {half_rise:.2g} s to "
                 f'rise half way; set it to about "{_ADVISED_HALF_RISES * half_rise:.2g} s"'
             )
+
+
+def _check_analysis(shot: Shot) -> None:
+    """What the analysis would refuse is refused before the sample is heated for nothing."""
+    options = shot.recipe.analysis
+    settle_specimen(
+        Measurement(recipe=shot.recipe, material=shot.material, materials=shot.materials), options
+    )
+    if options.frequency:
+        raise RefusedError(
+            "the method lock-in reads heating by a sine, which no recipe gives; use the method fit"
+        )
+    if len(shot.layers) > 1 and options.method not in ("fit", "all"):
+        raise RefusedError(
+            f"the method {options.method} reads one uniform slab, and not layers; use the method fit"
+        )
+    if options.spot and not options.region:
+        raise RefusedError(
+            "analysis.spot is what the camera averages; add analysis.region with the same size"
+        )

@@ -8,7 +8,7 @@ from itertools import dropwhile
 
 import numpy as np
 
-from flashtherm.config.units import LENGTH, TIME, Dimension
+from flashtherm.config.units import LENGTH, TEMPERATURE, TIME, Dimension
 from flashtherm.errors import InputError
 from flashtherm.storage.formats.cells import SAMPLED_LINES, is_number, split
 
@@ -123,16 +123,28 @@ def pulse_width_in(above: Sequence[str]) -> float | None:
     return _fact(above, _PULSE, TIME)
 
 
-def _fact(above: Sequence[str], name: str, dimension: Dimension) -> float | None:
+def temperature_in(above: Sequence[str], suffix: str) -> float | None:
+    """PULsE's .dat files begin with their °C, alone on a line."""
+    if suffix.lower() == ".dat" and len(above) == 1 and re.fullmatch(r"\s*-?\d{1,4}\.\d+\s*", above[0]):
+        above = [f"temperature {above[0].strip()} °C"]
+    kelvin = _fact(above, "temperatur[e]?", TEMPERATURE, "°C|degC|C|K")
+    return kelvin if kelvin and kelvin > 0 else None
+
+
+def _fact(
+    above: Sequence[str], name: str, dimension: Dimension, units: str = "[mcuμ]?[ms]|in"
+) -> float | None:
     """From a line like "#Thickness_RT/mm,2.011" or "Sample thickness: 2 mm". It must state its unit."""
     start = rf"[#\s\"]*(?:sample|specimen|laser|lamp|flash|proben)?[ _]?(?:{name})(?:[ _](?:at )?RT)?"
-    unit, gap = r"([mcuμ]?[ms]|in)", r"[\s\"=:;,]"
+    unit, gap = f"({units})", r"[\s\"=:;,]"
+    number = _NUMBER.replace("(", "(-?", 1) if dimension is TEMPERATURE else _NUMBER
     for line in above[:200]:
         first = re.match(
-            rf"{start}[\s_/(\[]+(?:in[ _])?{unit}[)\]]?{gap}+{_NUMBER}{gap}*$", line, re.IGNORECASE
+            rf"{start}[\s_/(\[]+(?:in[ _])?{unit}[)\]]?{gap}+{number}{gap}*$", line, re.IGNORECASE
         )
-        last = re.match(rf"{start}{gap}+{_NUMBER}{gap}*{unit}{gap}*$", line, re.IGNORECASE)
+        last = re.match(rf"{start}{gap}+{number}{gap}*{unit}{gap}*$", line, re.IGNORECASE)
         if parts := (first and first.groups()[::-1]) or (last and last.groups()):
             with suppress(InputError):
-                return dimension.convert(float(parts[0].replace(",", ".")), parts[1].lower()) or None
+                spelt = parts[1].upper().replace("DEG", "°") if dimension is TEMPERATURE else parts[1].lower()
+                return dimension.convert(float(parts[0].replace(",", ".")), spelt) or None
     return None

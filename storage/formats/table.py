@@ -28,10 +28,10 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path, options: ReadOptions) -> Measurement:
-    return from_text(decode_text(path.read_bytes()), options)
+    return from_text(decode_text(path.read_bytes()), options, path.suffix)
 
 
-def from_text(text: str, options: ReadOptions) -> Measurement:
+def from_text(text: str, options: ReadOptions, suffix: str = "") -> Measurement:
     lines, dialect = dialects.plain(lines_of(text))
     block = block_in(lines)
     headings = read_headings(block)
@@ -70,6 +70,7 @@ def from_text(text: str, options: ReadOptions) -> Measurement:
         found,
         thickness=dialects.thickness_in(block.above),
         pulse_width=dialects.pulse_width_in(block.above),
+        temperature=dialects.temperature_in(block.above, suffix),
         time_zero=TimeZero(time=0.0, source="first row") if is_clock else None,
         understood=understood | found.understood,
     )

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from flashtherm.analysis.pulse.summary import analyze_pulse
+from flashtherm.analysis.pulse import analyze_pulse
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Trace
 from flashtherm.storage.reading import read_file

@@ -3,8 +3,9 @@ import pytest
 
 from flashtherm.analysis.methods.half_rise import half_rise_factor
 from flashtherm.analysis.models.pulse_shapes import centroid, table_pulse
+from flashtherm.analysis.models.slab import eigenvalues
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab, eigenvalues
+from flashtherm.analysis.slab import Slab
 from support.finite_volume import flash, solve
 
 

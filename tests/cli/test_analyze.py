@@ -42,7 +42,7 @@ def test_a_curve_with_its_pulse_and_a_figure(folder, tmp_path):
     answer = json_of("analyze", folder / "curve.csv", "--pulse", folder / "pulse.csv", *flags)
     assert answer["results"]["diffusivity"]["value"] == pytest.approx(80e-6, rel=0.01)
     assert answer["results"]["b"]["value"] == pytest.approx(212.64, rel=0.01)
-    assert answer["warnings"] == []
+    assert codes(answer) == ["linearity_assumed"]
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -50,12 +50,12 @@ def test_a_stack_has_its_flash_found(folder):
     answer = analyze(folder / "stack.npy", "--diffusivity", "80mm^2/s", "--fps", 2000, "--pulse", "f9")
     assert answer["results"]["thickness"]["value"] == pytest.approx(2e-3, rel=0.01)
     assert answer["time_zero"]["time"] == pytest.approx(0.02, abs=2e-4)
-    assert codes(answer) == ["flux_unknown"]
+    assert codes(answer) == ["linearity_assumed", "flux_unknown"]
 
 
 def test_a_missing_pulse_is_said_and_shows(folder):
     answer = analyze(folder / "curve.csv", "--thickness", "2mm", "--flash-time", "20ms")
-    assert codes(answer) == ["pulse_assumed", "misfit"]
+    assert codes(answer) == ["pulse_assumed", "linearity_assumed", "misfit", "model"]
 
 
 @pytest.mark.parametrize(
@@ -89,12 +89,14 @@ def test_a_flat_curve_is_refused_in_a_line(tmp_path):
 def test_pyroceram(shot):
     answer = analyze(DATA / "pyroceram" / f"{shot}.dat", "--thickness", "2.492mm", "--pulse", "rect:1.5ms")
     tabulated = 1.086e-6 if shot < 5000 else 0.945e-6
-    assert answer["results"]["diffusivity"]["value"] == pytest.approx(tabulated, rel=0.04)
+    assert answer["results"]["diffusivity"]["value"] == pytest.approx(tabulated, rel=0.03)
     assert "clipped" not in codes(answer)
 
 
 @needs_real_data
-@pytest.mark.parametrize(("shot", "clipped"), [(209, True), (202, True), (200, False), (228, False)])
+@pytest.mark.parametrize(
+    ("shot", "clipped"), [(209, True), (202, True), (269, True), (200, False), (228, False), (256, False)]
+)
 def test_clipped_tungsten_warns(shot, clipped):
     flags = ["--thickness", "2.034mm", "--pulse", "rect:1.8ms" if shot == 228 else "rect:5ms"]
     answer = analyze(DATA / "tungsten" / f"shot-{shot}.txt", *flags, "--time-unit", "ms")

@@ -20,7 +20,8 @@ from flashtherm.report.exporting import export_file
 from flashtherm.storage import exports
 from flashtherm.storage.reading import ReadOptions, read_file
 from flashtherm.storage.verify import find_damage
-from flashtherm.workflows.batch import Job, analyze_folder
+from flashtherm.workflows.batch.folder import analyze_folder
+from flashtherm.workflows.batch.job import Job
 from flashtherm.workflows.files import load
 from flashtherm.workflows.importing import import_file
 from flashtherm.workflows.shot import analyze_shot
@@ -70,6 +71,7 @@ def test_inspect_says_how_a_file_was_understood(tmp_path):
     assert "no format" in refusal_of("inspect", sys.executable)
 
 
+@pytest.mark.slow
 def test_an_imported_stack_gives_what_the_original_gives(run):
     original = analyze_shot(
         *load(
@@ -144,6 +146,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_batch_resumes_and_survives_a_bad_file(folder):
     out = folder / "results.csv"
     assert "Analysed 3 of 4" in flashtherm("batch", folder, "--out", out).stdout
@@ -154,7 +157,7 @@ def test_batch_resumes_and_survives_a_bad_file(folder):
     progress = []
     rows = analyze_folder(
         folder, out, Job({}, ReadOptions()), on_progress=lambda *step: progress.append(step)
-    )
+    ).rows
     assert (progress[0], rows[2].results["diffusivity"].value) == ((2, 4), pytest.approx(5e-6, rel=0.01))
     assert "never overwritten" in refusal_of("batch", folder, "--out", folder / "shot2.csv")
 
@@ -168,6 +171,7 @@ def test_batch_on_a_dask_cluster(folder):
     )
 
 
+@pytest.mark.slow
 def test_a_reader_plugin_and_one_that_kills_its_process(folder, tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     (site / "lab-1.dist-info").mkdir()

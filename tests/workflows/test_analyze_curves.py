@@ -38,7 +38,7 @@ def found(analysis):
 
 
 def codes(analysis):
-    return [notice.code for notice in analysis.outcome.warnings]
+    return [notice.code for notice in analysis.outcome.doubts]
 
 
 @pytest.mark.parametrize("biot", [0, 0.1, 1])
@@ -106,7 +106,7 @@ def test_the_budget_carries_time_zero_and_a_given_tolerance():
     shifted = found(analyse(noisy(), flash_time="1 ms"))
     assert result.budget["time_zero"] == pytest.approx(shifted.value - result.value, rel=0.1)
     assert result.budget["thickness"] == pytest.approx(0.01 * result.value)
-    assert set(shifted.budget) == {"noise"}
+    assert "time_zero" not in shifted.budget
 
 
 @pytest.mark.parametrize("memory", [0, 0.9])

@@ -200,6 +200,7 @@ def test_a_sound_plate_gives_an_empty_list(thickness, noise):
     assert analyse(stack, side="front", **options).outcome.flaws == []
 
 
+@pytest.mark.slow
 def test_the_commands_write_maps_and_pictures(tmp_path):
     np.save(stack := tmp_path / "stack.npy", frames())
     np.save(tmp_path / "mask.npy", np.indices(SHAPE)[0] < 10)
@@ -220,6 +221,7 @@ def test_the_commands_write_maps_and_pictures(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_demo_maps_a_plate_and_the_run_keeps_it(tmp_path):
     found = json_of("demo", "--plate", "holes", "--out", tmp_path)
     for flaw, true in zip(found["flaws"], found["true_flaws"], strict=True):

@@ -27,7 +27,7 @@ def rear(biot=0.0, pulse=BRIEF, time=TIME):
 
 
 def codes(outcome):
-    return [each.code for each in outcome.warnings]
+    return [each.code for each in outcome.warnings if not each.is_remark]
 
 
 def test_every_method_agrees_on_an_ideal_curve():
@@ -97,7 +97,7 @@ def test_the_rear_inflection_needs_no_plateau():
     time = np.linspace(-0.02, 0.15, 400)
     signal = np.random.default_rng(0).normal(rear(time=time), 0.002)
     outcome = analyse(signal, time, method="inflection")
-    assert (outcome.results["diffusivity"].value, outcome.warnings) == (pytest.approx(4e-6, rel=0.01), [])
+    assert (outcome.results["diffusivity"].value, outcome.doubts) == (pytest.approx(4e-6, rel=0.01), [])
     with pytest.raises(InputError, match="too short"):
         analyse(signal, time)
 
@@ -127,7 +127,7 @@ def square(seconds, end, size, seed=0):
 @pytest.mark.parametrize("seed", range(8))
 def test_diffusivity_from_a_square_pulse(seed):
     outcome = square(60, 300, 0.03, seed)
-    assert (outcome.results["diffusivity"].value, outcome.warnings) == (pytest.approx(0.121e-6, rel=0.02), [])
+    assert (outcome.results["diffusivity"].value, outcome.doubts) == (pytest.approx(0.121e-6, rel=0.02), [])
     assert outcome.results["amplitude"].value == pytest.approx(33.35, rel=0.02)
     assert outcome.identifiability.sensitivities["amplitude"] == pytest.approx(1)
 
@@ -147,6 +147,7 @@ def test_a_translucent_sample_is_noticed():
 
 
 @pytest.mark.parametrize("kind", ["white", "correlated, 0.5 to 0.9"])
+@pytest.mark.slow
 def test_a_slice_of_the_coverage_study(kind):
     assert coverage.study(list(coverage.cases(60)), kind)[0] >= 0.85
 

@@ -27,6 +27,7 @@ def front_of(waveform, biot, time):
     return waveform.area * simulate(time, 1.0, 1.0, biot, pulse, "front")
 
 
+@pytest.mark.slow
 def test_a_planned_shot_is_written_run_and_as_predicted(tmp_path):
     flags = ("--material", "stainless-304", "--thickness", "1mm", "--allowed-rise", "20K", "--side", "front")
     plan = json_of("plan", "--simulate", *flags, "--out", tmp_path / "r.toml", "--plot", tmp_path / "p.png")
@@ -99,6 +100,7 @@ def test_a_limit_that_the_lamp_cannot_reach_is_explained(sample, wishes, message
         heating_plan(sample, **wishes)
 
 
+@pytest.mark.slow
 def test_a_planned_profile_holds_the_limit_and_beats_the_best_step(tmp_path):
     """Sound material is filmed from the front, and the flaw of Tossell's specimen from the rear."""
     flags = ("--material", "epoxy", "--thickness", "3mm", "--absorptivity", 0.95, "--allowed-rise", "20K")
@@ -127,6 +129,7 @@ def test_a_planned_profile_holds_the_limit_and_beats_the_best_step(tmp_path):
     assert contrasts["profile"] == pytest.approx(heating_plan().courses["profile"].peak_contrast, rel=0.06)
 
 
+@pytest.mark.slow
 def test_a_calibration_stands_in_for_the_scope_and_gives_specific_heat(tmp_path):
     black = {"absorptivity": 0.95}
     nickel = black | {"material": "zirconium", "thickness": "1.5 mm"}
@@ -154,6 +157,7 @@ def test_a_calibration_stands_in_for_the_scope_and_gives_specific_heat(tmp_path)
     assert "same settings" in refusal_of("analyze", run.file, "--reference", bare)
 
 
+@pytest.mark.slow
 def test_a_repeated_recipe_gives_a_mean_by_every_method(tmp_path):
     (tmp_path / "r.toml").write_text(toml_of(recipe(series={"repeat": 3}, analysis={"method": "all"})))
     with Daemon(tmp_path, speed=2) as daemon:
@@ -162,3 +166,8 @@ def test_a_repeated_recipe_gives_a_mean_by_every_method(tmp_path):
     assert (mean["count"], mean["value"]) == (3, pytest.approx(3.954e-6, rel=0.01))
     assert mean["interval"][0] < mean["value"] < mean["interval"][1]
     assert "clark-taylor" in found["runs"][0]["methods"]
+
+
+def test_the_allowed_rise_counts_from_a_warm_samples_temperature():
+    warm = Sample(material="stainless-304", thickness="1 mm", temperature="50 degC")
+    assert plan_shot(warm, RIG, RIG.lamps(), 20).interlock.limit == pytest.approx(343.15)

@@ -45,6 +45,11 @@ class HeatingWishes(Settings):
 
 def plan_heating(sample: Sample, rig: Rig, lamps: LampCalibration, wishes: HeatingWishes) -> HeatingPlan:
     """Raises RefusedError, with the cause and what would help, where the lamp cannot do it."""
+    if sample.layers or sample.in_plane_ratio not in (None, 1):
+        raise InputError(
+            "heating is planned for a flaw in one material that conducts alike in all directions; "
+            "leave 'layers' and 'in_plane_ratio' out"
+        )
     setup = Setup.of(sample, rig, lamps, wishes.allowed_rise)
     if "lamp" not in rig.devices or not lamps.halogen:
         raise RefusedError("the rig has no calibrated halogen lamp; add one, and run `flashtherm calibrate`")

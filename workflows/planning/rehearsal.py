@@ -1,10 +1,10 @@
-"""A shot on paper: the slab model, with the rig's noise, put through the analysis that the real one gets."""
+"""A shot on paper: the sample's model, with the rig's noise, analysed as the real one will be."""
 
 import numpy as np
 
 from flashtherm.analysis.dose.lamp_output import delivery_of, lit_times
+from flashtherm.analysis.models.view import View
 from flashtherm.analysis.models.waveform import Waveform
-from flashtherm.analysis.slab import Slab
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.plans import ExpectedCurve
 from flashtherm.protocols.recipe import Shot
@@ -48,9 +48,11 @@ def rehearse(setup: Setup, shot: Shot, seed: int = 0) -> Outcome:
         heating=None if is_flash else _levels(recipe.excitation.schedule),
         time_zero=TimeZero(time=0.0, source="hardware" if is_flash and planning.sync_input else "command"),
         side=capture.side,
-        thickness=setup.thickness,
+        thickness=recipe.sample.thickness,
+        mask=np.ones((1, 1), dtype=bool),
         recipe=recipe,
         material=shot.material,
+        materials=shot.materials,
         lamps=shot.lamps,
     )
     return analyze_measurement(measurement).outcome
@@ -61,7 +63,7 @@ def _rise(
 ) -> Floats:
     delivery = delivery_of(shot.recipe.excitation, shot.lamps)
     plateau = setup.absorptivity * delivery.fluence / (setup.heat_capacity * setup.thickness)
-    return plateau * Slab(delivery.waveform, side, exposure, lag).rise(time, setup.diffusion_time, setup.biot)
+    return plateau * setup.model(View(delivery.waveform, side, exposure, lag)).rise(time)
 
 
 def _photodiode(heating: Waveform, random: np.random.Generator) -> Trace:

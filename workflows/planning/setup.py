@@ -1,17 +1,26 @@
 """A sample on a rig, under a temperature limit: all that a plan starts from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
+from flashtherm.analysis.models.model import Model
+from flashtherm.analysis.models.quadrupoles import Ply, capacity_of, resistance_of
+from flashtherm.analysis.models.view import View
+from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.materials import Material
 from flashtherm.config.planning import Planning
 from flashtherm.config.rig import Rig
 from flashtherm.errors import InputError, RefusedError
-from flashtherm.protocols.options import Side
+from flashtherm.protocols.options import AnalysisOptions, Side
 from flashtherm.protocols.recipe import Capture, Excitation, Recipe, Sample, Shot, ShotSafety
+from flashtherm.protocols.recordings import Measurement
 from flashtherm.protocols.results import Notice
+from flashtherm.protocols.sample import Quantity
+from flashtherm.workflows.forecast import start_of
+from flashtherm.workflows.specimen import Specimen, plies_of, settle_specimen
 
 _SIMULATED_DRIVERS = ("simulated", "faulty")
 _SIMULATED_CAMERA = {
@@ -33,33 +42,29 @@ class Setup:
     sample: Sample
     """With the limit as its `max_temperature`."""
     material: Material
-    thickness: float
-    diffusivity: float
-    heat_capacity: float
+    specimen: Specimen
+    """With what is sought at its expected value."""
+    side: Side
     rig: Rig
     lamps: LampCalibration
     planning: Planning
     limit: float
 
     @classmethod
-    def of(cls, sample: Sample, rig: Rig, lamps: LampCalibration, allowed_rise: float | None) -> Self:
+    def of(
+        cls, sample: Sample, rig: Rig, lamps: LampCalibration, allowed_rise: float | None, side: Side = "rear"
+    ) -> Self:
         material = sample.resolve(rig.materials)
-        if not sample.thickness:
-            raise InputError("a plan needs the sample's thickness; give it, even roughly")
-        if not (material.known_diffusivity and material.heat_capacity):
-            raise InputError(
-                "a plan needs the sample's properties; name a material like it, "
-                "or give its conductivity, density and specific heat"
-            )
+        plies = _expected_plies(sample, material, rig)
+        specimen = settle_specimen(Measurement(materials=rig.materials), AnalysisOptions(sample=sample))
         if "camera" not in rig.devices:
             raise RefusedError("the rig has no camera to film the sample; add [devices.camera] to it")
         limit = _limit(sample, rig, allowed_rise)
         return cls(
             sample=sample.model_copy(update={"max_temperature": limit}),
             material=material,
-            thickness=sample.thickness,
-            diffusivity=material.known_diffusivity,
-            heat_capacity=material.heat_capacity,
+            specimen=replace(specimen, plies=plies),
+            side=side,
             rig=rig,
             lamps=lamps,
             planning=_planning(rig),
@@ -68,19 +73,41 @@ class Setup:
 
     @property
     def ambient(self) -> float:
-        return self.rig.safety.ambient
+        return start_of(self.sample, self.rig.safety.ambient)
 
     @property
     def allowed_rise(self) -> float:
         return self.limit - self.ambient
 
     @property
-    def diffusion_time(self) -> float:
-        return self.thickness**2 / self.diffusivity
+    def thickness(self) -> float:
+        return sum(ply.thickness for ply in self.specimen.plies)
 
     @property
-    def biot(self) -> float:
-        return self.planning.loss_coefficient * self.thickness / (self.diffusivity * self.heat_capacity)
+    def diffusivity(self) -> float:
+        """Of a plain slab that the heat crosses as fast."""
+        return self.thickness**2 / self.diffusion_time
+
+    @property
+    def heat_capacity(self) -> float:
+        """The mean, per volume."""
+        return capacity_of(self.specimen.plies) / self.thickness
+
+    @cached_property
+    def diffusion_time(self) -> float:
+        return self.model(View(Waveform.instant(), self.side)).crossing_time
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.specimen.question.quantity if self.specimen.question else "diffusivity"
+
+    @property
+    def expected(self) -> float:
+        return float(getattr(self.specimen.plies[self.specimen.layer], self.quantity))
+
+    def model(self, view: View) -> Model:
+        biot = self.planning.loss_coefficient * resistance_of(self.specimen.plies)
+        return self.specimen.body(view, 1.0).at(biot=biot)
 
     @property
     def absorptivity(self) -> float:
@@ -100,7 +127,7 @@ class Setup:
             capture=Capture.checked(capture, "the plan's capture"),
             safety=ShotSafety.checked(safety, "the plan's safety"),
         )
-        return Shot(recipe=recipe, material=self.material, lamps=self.lamps)
+        return Shot.of(recipe, self.rig.materials, self.lamps)
 
     def assumptions(self) -> list[Notice]:
         notices = []
@@ -110,7 +137,7 @@ class Setup:
                 f"{self.planning.noise * 1e3:g} mK of noise were assumed. Add [planning] to the rig file."
             )
             notices.append(Notice(code="camera_assumed", message=message))
-        if not self.sample.absorptivity and self.absorptivity < 1:
+        if self.absorptivity < self.sample.most_absorbed == 1 and not self.sample.absorptivity:
             message = (
                 f"The curve rests on a typical absorptivity of {self.absorptivity:g}, and the limit on a "
                 "black surface. Give the sample's absorptivity to heat it as far as is allowed."
@@ -125,8 +152,27 @@ def rounded_up(value: float) -> float:
     return float(f"{math.ceil(value / step - 1e-9) * step:.2g}")
 
 
+def _expected_plies(sample: Sample, material: Material, rig: Rig) -> tuple[Ply, ...]:
+    growth, layers = sample.growth(), sample.known_layers(rig.materials)
+    for number, layer in enumerate(layers, 1):
+        if not (
+            layer.thickness and layer.diffusivity and (layer.stated.contact or layer.stated.find != "contact")
+        ):
+            raise InputError(f"a plan needs the {layer.stated.find} of layer {number}; give it, even roughly")
+    if layers:
+        return plies_of(layers, growth)
+    if not sample.thickness:
+        raise InputError("a plan needs the sample's thickness; give it, even roughly")
+    if not (material.known_diffusivity and material.heat_capacity):
+        raise InputError(
+            "a plan needs the sample's properties; name a material like it, "
+            "or give its conductivity, density and specific heat"
+        )
+    return (Ply(sample.thickness * growth, material.known_diffusivity, material.heat_capacity / growth**3),)
+
+
 def _limit(sample: Sample, rig: Rig, allowed_rise: float | None) -> float:
-    ambient = rig.safety.ambient
+    ambient = start_of(sample, rig.safety.ambient)
     if allowed_rise is not None and not 0 < allowed_rise < math.inf:
         raise InputError(f"the allowed rise must be greater than 0, not {allowed_rise:g} K")
     asked = allowed_rise and round(ambient + allowed_rise, 9)
@@ -135,8 +181,8 @@ def _limit(sample: Sample, rig: Rig, allowed_rise: float | None) -> float:
         raise InputError("a plan needs a limit; give the rise that the surface is allowed")
     if limit <= ambient:
         raise RefusedError(
-            f"the limit of {limit - 273.15:g} °C is not above the rig's ambient of {ambient - 273.15:g} °C; "
-            "raise max_temperature, or lower safety.ambient"
+            f"the limit of {limit - 273.15:g} °C is not above the ambient of {ambient - 273.15:g} °C; "
+            "raise max_temperature, or lower safety.ambient or the sample's temperature"
         )
     return limit
 

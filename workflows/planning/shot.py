@@ -1,6 +1,7 @@
-"""Designs a shot that measures a sample's diffusivity on a rig, within an allowed rise."""
+"""Designs a shot that measures a sample's diffusivity, or what a layer is to find, within an allowed rise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flashtherm.analysis.dose.lamp_output import delivery_of
@@ -10,7 +11,7 @@ from flashtherm.errors import InputError, RefusedError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.plans import Plan
 from flashtherm.protocols.recipe import Excitation, Sample, Shot
-from flashtherm.protocols.results import Outcome, Value
+from flashtherm.protocols.results import Notice, Value
 from flashtherm.workflows.forecast import forecast
 from flashtherm.workflows.planning.rehearsal import expected_curve, rehearse
 from flashtherm.workflows.planning.setup import Setup, rounded_up
@@ -25,21 +26,24 @@ _WORST_UNCERTAINTY = 0.05
 # Another heating replaces a preferred one only if it is this much more precise.
 _WORTH_CHANGING = 2.0
 _REHEARSALS = 5
+# No choice of heating makes these smaller.
+_OF_THE_SAMPLE = ("thickness", "layers", "model")
 
 
 @dataclass(frozen=True)
 class _Trial:
     shot: Shot
-    outcome: Outcome | None
+    found: Value | None = None
     """None if the analysis would refuse the curve."""
+    warnings: Sequence[Notice] = ()
 
     @property
     def scatter(self) -> float:
         """The relative uncertainty that the shot itself causes."""
-        if self.outcome is None:
+        if self.found is None:
             return math.inf
-        found = self.outcome.results["diffusivity"]
-        return math.sqrt(max(found.uncertainty**2 - found.budget.get("thickness", 0) ** 2, 0)) / found.value
+        own = (part for cause, part in self.found.budget.items() if cause not in _OF_THE_SAMPLE)
+        return math.hypot(*own) / self.found.value
 
 
 def plan_shot(
@@ -49,7 +53,7 @@ def plan_shot(
 
     `allowed_rise` is in kelvin. The sample's and the rig's `max_temperature` hold as well.
     """
-    setup = Setup.of(sample, rig, lamps, allowed_rise)
+    setup = Setup.of(sample, rig, lamps, allowed_rise, side)
     _require_speed(setup)
     trials = [_trial(setup, shot) for shot in _allowed_shots(setup, side)]
     best = min(trial.scatter for trial in trials)
@@ -58,29 +62,26 @@ def plan_shot(
     shot = next(t.shot for t in trials if t.scatter <= min(_WORTH_CHANGING * best, _WORST_UNCERTAINTY))
     # One rehearsal's error bar is itself noisy.
     repeats = sorted((_trial(setup, shot, seed) for seed in range(_REHEARSALS)), key=lambda t: t.scatter)
-    outcome = repeats[_REHEARSALS // 2].outcome or repeats[0].outcome
-    assert outcome
+    typical = repeats[_REHEARSALS // 2] if repeats[_REHEARSALS // 2].found else repeats[0]
+    assert typical.found
     curve = expected_curve(setup, shot)
     return Plan(
         recipe=shot.recipe,
-        results={"diffusivity": _about(setup.diffusivity, outcome.results["diffusivity"])},
+        results={setup.quantity: typical.found.model_copy(update={"value": setup.expected})},
         peak_rise=max(curve.surface_rise),
         peak_temperature=setup.ambient + max(curve.surface_rise),
         interlock=forecast(shot, rig.safety),
         curve=curve,
-        warnings=[*setup.assumptions(), *(each for each in outcome.warnings if each.code != "flux_unknown")],
+        warnings=[*setup.assumptions(), *typical.warnings],
     )
-
-
-def _about(value: float, found: Value) -> Value:
-    return found.model_copy(update={"value": value})
 
 
 def _trial(setup: Setup, shot: Shot, seed: int = 0) -> _Trial:
     try:
-        return _Trial(shot, rehearse(setup, shot, seed))
+        outcome = rehearse(setup, shot, seed)
     except InputError:
-        return _Trial(shot, None)
+        return _Trial(shot)
+    return _Trial(shot, outcome.results[setup.quantity], outcome.doubts)
 
 
 def _require_speed(setup: Setup) -> None:
@@ -170,10 +171,15 @@ def _no_heating(setup: Setup) -> str:
 
 def _too_faint(setup: Setup, strongest: Shot, best: float) -> str:
     rise = max(expected_curve(setup, strongest).rise)
-    fixed = f"fix the diffusivity to only {best:.0%}" if best < math.inf else "not fix the diffusivity"
+    fixed = (
+        f"fix the {setup.quantity} to only {best:.0%}" if best < math.inf else f"not fix the {setup.quantity}"
+    )
     others = [Excitation(setting=name) for name in setup.lamps.flashes if "trigger" in setup.rig.devices]
     rises = [_worst_rise(setup, _shot(setup, each, strongest.recipe.capture.side)) for each in others]
-    fixes = [f"allow {rounded_up(max(rises)):g} K"] if max(rises, default=0) > setup.allowed_rise else []
+    fixes = (
+        [f"allow up to {rounded_up(max(rises)):g} K"] if max(rises, default=0) > setup.allowed_rise else []
+    )
+    fixes += ["try --side front"] * bool(setup.sample.layers and setup.side == "rear")
     fixes += ["paint the sample black"] * (setup.absorptivity * (setup.sample.emissivity or 1.0) < 0.8)
     fixes += ["use a thinner sample", "or use a stronger lamp or a quieter camera"]
     return (

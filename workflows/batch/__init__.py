@@ -1,0 +1,1 @@
+"""A folder of measurements, analysed into one table."""
