@@ -1,6 +1,7 @@
 """A calibrated 14-bit infrared camera on the virtual bench."""
 
 import time
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -25,6 +26,7 @@ from flashtherm.simulators.detector import (
     uneven_lighting,
 )
 from flashtherm.simulators.device import SimulatedDevice
+from flashtherm.simulators.disc import Disc
 from flashtherm.simulators.flawed_specimen import FlawedSpecimen
 from flashtherm.simulators.light import Light
 from flashtherm.simulators.settings import plate_for
@@ -34,6 +36,8 @@ _LIVE_FRAME_RATE = 50.0
 _USUAL_EXPOSURE = 1e-3
 _CORRECTION_TIME = 0.05
 _UNCORRECTED_PATTERN = 0.05
+# Of the picture's shorter side, where the recipe gives no pixel size. It leaves background all round.
+_DISC_SHARE = 0.9
 _Kelvins = Annotated[float, Field(ge=0), RISE]
 
 
@@ -74,7 +78,8 @@ class SimulatedCamera(SimulatedDevice[CameraSettings], Camera[CameraSettings]):
         self._room_counts = float(black_body_counts(self.bench.settings.ambient))
         self._noise = settings.noise * counts_per_kelvin(self.bench.settings.ambient)
         self._format = self._format_for(min(_LIVE_FRAME_RATE, settings.max_frame_rate))
-        self._plate: Plate | None = None
+        self._cold_specimen: Specimen | None = None
+        self._emissivity = 1.0
         self._side: Side = "rear"
         self._is_corrected = False
         self._take: _Take | None = None
@@ -86,8 +91,15 @@ class SimulatedCamera(SimulatedDevice[CameraSettings], Camera[CameraSettings]):
                 f"the simulated camera films at up to {self.settings.max_frame_rate:g} Hz, "
                 f"not {capture.frame_rate:g} Hz; lower capture.frame_rate"
             )
-        self._plate, self._side, self._take = plate_for(shot, self.context.rig), capture.side, None
-        self._format = self._format_for(capture.frame_rate, capture.exposure, capture.pixel_size)
+        plate, pixel_size = plate_for(shot, self.context.rig), capture.pixel_size
+        scale = pixel_size or shot.recipe.analysis.pixel_size
+        if plate.diameter and not scale:
+            scale = plate.diameter / (_DISC_SHARE * min(self._lighting.shape))
+            # On the front face, a pixel size would start a search for flaws that nobody asked for.
+            pixel_size = scale if capture.side == "rear" else None
+        self._cold_specimen, self._emissivity = self._specimen(plate, scale), plate.emissivity
+        self._side, self._take = capture.side, None
+        self._format = self._format_for(capture.frame_rate, capture.exposure, pixel_size)
         found = self._format.model_dump(include={"width", "height", "frame_rate", "exposure", "lag"})
         return Readback(settings=found | {"sync_input": self.settings.sync_input})
 
@@ -99,7 +111,7 @@ class SimulatedCamera(SimulatedDevice[CameraSettings], Camera[CameraSettings]):
         self._is_corrected = True
 
     def start(self) -> None:
-        specimen = self._specimen(self._plate) if self._plate else None
+        specimen = deepcopy(self._cold_specimen)
         light, lag, leak = self.bench.watch(), self.settings.lag, self.settings.flash_leak
         detector = Detector(specimen, self._side, light, lag, leak) if specimen else None
         self._take = _Take(light, detector, next_exposure=self._random.random() / self._format.frame_rate)
@@ -130,10 +142,12 @@ class SimulatedCamera(SimulatedDevice[CameraSettings], Camera[CameraSettings]):
     def close(self) -> None:
         self.stop()
 
-    def _specimen(self, plate: Plate) -> Specimen:
+    def _specimen(self, plate: Plate, pixel_size: float | None) -> Specimen:
         bench = self.bench.settings
         if bench.flaws:
             return FlawedSpecimen(plate, bench.flaws, self._lighting, bench.pixel_size)
+        if plate.diameter and pixel_size:
+            return Disc(plate, self._lighting.shape, pixel_size)
         return Slab(plate, self._lighting)
 
     def _format_for(
@@ -163,8 +177,7 @@ class SimulatedCamera(SimulatedDevice[CameraSettings], Camera[CameraSettings]):
     def _counts(self, rise: Floats) -> Floats:
         kelvin = self.bench.settings.ambient + (rise if self._is_corrected else rise + self._pattern)
         # What a grey face does not emit, it reflects from the room.
-        emissivity = self._plate.emissivity if self._plate else 1.0
-        counts = emissivity * black_body_counts(kelvin) + (1 - emissivity) * self._room_counts
+        counts = self._emissivity * black_body_counts(kelvin) + (1 - self._emissivity) * self._room_counts
         return counts + self._noise * self._random.standard_normal(rise.shape, dtype=np.float32)
 
     def _stamp(self, take: _Take, moment: float) -> float:

@@ -100,7 +100,7 @@ class FlawedSpecimen:
         body = solid.reshape(-1, *light.shape)
         self._open_down, self._open_right = body[:, 1:] & body[:, :-1], body[:, :, 1:] & body[:, :, :-1]
         self._cells = np.zeros(solid.shape)
-        self._interval = _SIDEWAYS_STEP * cell**2 / plate.diffusivity
+        self._interval = _SIDEWAYS_STEP * cell**2 / (plate.diffusivity * plate.in_plane_ratio)
         # Starting half way makes the alternation of the two kinds of step symmetric.
         self._until_sideways = self._interval / 2
         self._is_cold = True

@@ -4,12 +4,14 @@ from typing import Self
 
 from pydantic import ConfigDict, Field
 
+from flashtherm.config.materials import Material
 from flashtherm.config.rig import Bench, Rig
 from flashtherm.config.units import Delay, Flux, HeatTransfer, Length, Temperature
 from flashtherm.errors import DeviceError
-from flashtherm.protocols.recipe import Sample, Shot
+from flashtherm.protocols.recipe import Shot
+from flashtherm.protocols.sample import KnownLayer, Sample
 from flashtherm.simulators.flawed_specimen import Defect
-from flashtherm.simulators.specimen import Plate
+from flashtherm.simulators.specimen import Layer, Plate
 
 
 class BenchSettings(Bench):
@@ -35,20 +37,53 @@ def plate_for(shot: Shot, rig: Rig) -> Plate:
     settings = BenchSettings.of(rig)
     sample = settings.specimen or shot.recipe.sample
     material = sample.resolve(rig.materials) if settings.specimen else shot.material
+    where = "" if settings.specimen else "the recipe's [sample], or describe the plate in "
+    where += "the rig's [bench.specimen]"
+    known = sample.known_layers(rig.materials) if settings.specimen else shot.layers
+    layers = [_layer(each, number, where) for number, each in enumerate(known, 1)]
+    growth, beam = sample.growth(), shot.recipe.analysis.beam
+    top, *backing = (
+        each._replace(thickness=each.thickness * growth, heat_capacity=each.heat_capacity / growth**3)
+        for each in layers or [_only_layer(sample, material, where)]
+    )
+    if settings.flaws and (backing or sample.diameter):
+        raise DeviceError(
+            "the virtual bench puts flaws in a plain plate only, and this one has "
+            f"{'layers' if backing else 'a diameter'}; remove that, or the rig's bench.flaws"
+        )
+    if beam and not sample.diameter:
+        raise DeviceError(f"the virtual bench aims a beam at a disc only; add 'diameter' to {where}")
+    return Plate(
+        thickness=top.thickness,
+        diffusivity=top.diffusivity,
+        heat_capacity=top.heat_capacity,
+        loss_coefficient=settings.loss_coefficient,
+        absorptivity=material.absorptivity or 1.0,
+        emissivity=sample.emissivity or 1.0,
+        backing=tuple(backing),
+        diameter=sample.diameter and sample.diameter * growth,
+        beam=beam,
+        in_plane_ratio=sample.in_plane_ratio or 1.0,
+    )
+
+
+def _only_layer(sample: Sample, material: Material, where: str) -> Layer:
     thickness, diffusivity, capacity = sample.thickness, material.known_diffusivity, material.heat_capacity
     if not (thickness and diffusivity and capacity):
         needs = {"thickness": thickness, "conductivity": diffusivity, "density and specific_heat": capacity}
         missing = ", ".join(name for name, value in needs.items() if not value)
-        where = "" if settings.specimen else "the recipe's [sample], or describe the plate in "
         raise DeviceError(
-            f"the virtual bench cannot make a specimen without its {missing}; "
-            f"add that to {where}the rig's [bench.specimen]"
+            f"the virtual bench cannot make a specimen without its {missing}; add that to {where}"
         )
-    return Plate(
-        thickness=thickness,
-        diffusivity=diffusivity,
-        heat_capacity=capacity,
-        loss_coefficient=settings.loss_coefficient,
-        absorptivity=material.absorptivity or 1.0,
-        emissivity=sample.emissivity or 1.0,
-    )
+    return Layer(thickness, diffusivity, capacity)
+
+
+def _layer(known: KnownLayer, number: int, where: str) -> Layer:
+    stated = known.stated
+    if not (known.thickness and known.diffusivity):
+        name = f" ({stated.name})" if stated.name else ""
+        raise DeviceError(
+            f"the virtual bench cannot make layer {number}{name} without its {stated.find!r}; "
+            f"state the expected value beside 'find' in {where}"
+        )
+    return Layer(known.thickness, known.diffusivity, known.heat_capacity, stated.contact or 0.0)

@@ -4,26 +4,33 @@ from flashtherm.config.rig import Rig
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.recordings import FrameFormat
 from flashtherm.protocols.results import Flaw, Value
+from flashtherm.protocols.sample import Sample
 from flashtherm.simulators.flash import Pulse, find_pulse
 from flashtherm.simulators.settings import BenchSettings, plate_for
+from flashtherm.simulators.specimen import Plate
 
 
 def truth(shot: Shot, rig: Rig) -> dict[str, Value]:
     """Keyed like a run's results. Flux is the fluence over the energy ERP, and both are incident."""
     plate, excitation = plate_for(shot, rig), shot.recipe.excitation
-    known = {"diffusivity": (plate.diffusivity, "m^2/s"), "biot": (plate.biot, "1")}
-    known["thickness"] = (plate.thickness, "m")
-    known["conductivity"] = (plate.diffusivity * plate.heat_capacity, "W/(m K)")
-    if shot.material.density:
-        known["specific_heat"] = (plate.heat_capacity / shot.material.density, "J/(kg K)")
+    bench, sample = BenchSettings.of(rig), shot.recipe.sample
+    index = _sought(plate, [sample, bench.specimen or sample])
+    layer = plate.layers[index]
+    known = {"diffusivity": (layer.diffusivity, "m^2/s"), "biot": (plate.biot, "1")}
+    known["thickness"] = (layer.thickness, "m")
+    known["conductivity"] = (layer.conductivity, "W/(m K)")
+    if index:
+        known["contact"] = (layer.contact, "m^2 K/W")
+    if shot.material.density and not plate.backing:
+        density = shot.material.density / (bench.specimen or sample).growth() ** 3
+        known["specific_heat"] = (plate.heat_capacity / density, "J/(kg K)")
     if excitation.setting:
         pulse = find_pulse(excitation.setting)
         fluence, flux = pulse.fluence, pulse.peak_flux
         known |= _shape(pulse)
     else:
-        full_flux = BenchSettings.of(rig).lamp_flux
-        fluence = full_flux * sum(level * seconds for level, seconds in excitation.schedule)
-        flux = full_flux * max(level for level, _ in excitation.schedule)
+        fluence = bench.lamp_flux * sum(level * seconds for level, seconds in excitation.schedule)
+        flux = bench.lamp_flux * max(level for level, _ in excitation.schedule)
     known |= {"fluence": (fluence, "J/m^2"), "flux": (flux, "W/m^2")}
     return {name: Value(value=value, uncertainty=0.0, unit=unit) for name, (value, unit) in known.items()}
 
@@ -46,6 +53,16 @@ def true_flaws(form: FrameFormat, rig: Rig) -> list[Flaw]:
             )
         )
     return flaws
+
+
+def _sought(plate: Plate, descriptions: list[Sample]) -> int:
+    """The layer with `find`, or else the one that resists the heat most."""
+    layers = plate.layers
+    for sample in descriptions:
+        finds = [bool(layer.find) for layer in sample.layers or ()]
+        if len(finds) == len(layers) and any(finds):
+            return finds.index(True)
+    return max(range(len(layers)), key=lambda index: layers[index].resistance)
 
 
 def _shape(pulse: Pulse) -> dict[str, tuple[float, str]]:

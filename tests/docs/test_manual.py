@@ -91,6 +91,7 @@ def test_python_examples_run(page, daemon, desk):
     assert (page == "protocol") == ("flashtherm" not in script)
 
 
+@pytest.mark.slow
 def test_the_first_measurement(tmp_path, desk):
     init, serve, *others = command_lines("first-measurement")
     assert flashtherm(*init, cwd=tmp_path).returncode == 0
@@ -115,7 +116,7 @@ def test_commands_toml_and_links_are_valid(page):
         parse(words)
     for tables in map(tomllib.loads, blocks(page, "toml")):
         if {"sample", "series"} & set(tables):
-            Recipe.checked(recipe(**tables), page)
+            Recipe.checked(recipe() | tables, page)
         else:
             Rig.checked(tables, page)
     for target in re.findall(r"\]\((?!http)([^)#]+)", text_of(page)):

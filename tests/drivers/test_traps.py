@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from flashtherm.analysis.pulse.summary import analyze_pulse
+from flashtherm.analysis.pulse import analyze_pulse
 from flashtherm.drivers.contracts import LampContract, ScopeContract
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.simulators.emulators.generators import QuantumComposers9520, SrsDg645
