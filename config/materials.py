@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Self
 
 from flashtherm.config.files import read_toml
 from flashtherm.config.settings import Settings, suggest
@@ -38,6 +39,10 @@ class Material(Properties):
         if self.diffusivity is None and self.conductivity and self.heat_capacity:
             return self.conductivity / self.heat_capacity
         return self.diffusivity
+
+    def expanded(self, growth: float) -> Self:
+        """With its lengths grown by this factor. Only the density is stated for the room."""
+        return self.model_copy(update={"density": self.density and self.density / growth**3})
 
 
 @cache

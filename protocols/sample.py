@@ -116,9 +116,14 @@ class Sample(_Solid):
             return material.model_copy(update={"absorptivity": self.layers[0].resolve(extra).absorptivity})
         return material
 
-    def known_layers(self, extra: Materials | None = None) -> list[KnownLayer]:
+    def known_layers(self, extra: Materials | None = None, growth: float = 1.0) -> list[KnownLayer]:
         """Raises InputError if one is short of a property."""
-        return [_known(layer, number, extra) for number, layer in enumerate(self.layers or (), 1)]
+        layers = self.layers or ()
+        may_find = not any(layer.find for layer in layers)
+        return [
+            _known(layer, number, layer.resolve(extra).expanded(growth), growth, may_find)
+            for number, layer in enumerate(layers, 1)
+        ]
 
     @property
     def is_near_room(self) -> bool:
@@ -149,8 +154,7 @@ class Sample(_Solid):
         return growth
 
 
-def _known(layer: Layer, number: int, extra: Materials | None) -> KnownLayer:
-    material = layer.resolve(extra)
+def _known(layer: Layer, number: int, material: Material, growth: float, may_find: bool) -> KnownLayer:
     if not material.heat_capacity:
         missing = " and ".join(
             repr(key) for key in ("density", "specific_heat") if not getattr(material, key)
@@ -158,7 +162,11 @@ def _known(layer: Layer, number: int, extra: Materials | None) -> KnownLayer:
         raise InputError(f"sample.layers: layer {number} lacks {missing}; add that, or name its 'material'")
     for key, value in {"thickness": layer.thickness, "diffusivity": material.known_diffusivity}.items():
         if not value and layer.find != key:
-            raise InputError(
-                f'sample.layers: layer {number} lacks {key!r}; add that, or give it find = "{key}"'
-            )
-    return KnownLayer(layer, layer.thickness, material.known_diffusivity, material.heat_capacity)
+            otherwise = f', or give it find = "{key}"' * may_find
+            raise InputError(f"sample.layers: layer {number} lacks {key!r}; add that{otherwise}")
+    return KnownLayer(
+        layer,
+        layer.thickness and layer.thickness * growth,
+        material.known_diffusivity,
+        material.heat_capacity,
+    )

@@ -39,13 +39,10 @@ def plate_for(shot: Shot, rig: Rig) -> Plate:
     material = sample.resolve(rig.materials) if settings.specimen else shot.material
     where = "" if settings.specimen else "the recipe's [sample], or describe the plate in "
     where += "the rig's [bench.specimen]"
-    known = sample.known_layers(rig.materials) if settings.specimen else shot.layers
-    layers = [_layer(each, number, where) for number, each in enumerate(known, 1)]
     growth, beam = sample.growth(), shot.recipe.analysis.beam
-    top, *backing = (
-        each._replace(thickness=each.thickness * growth, heat_capacity=each.heat_capacity / growth**3)
-        for each in layers or [_only_layer(sample, material, where)]
-    )
+    known = sample.known_layers(rig.materials if settings.specimen else shot.materials, growth)
+    layers = [_layer(each, number, where) for number, each in enumerate(known, 1)]
+    top, *backing = layers or [_only_layer(sample, material.expanded(growth), where)]
     if settings.flaws and (backing or sample.diameter):
         raise DeviceError(
             "the virtual bench puts flaws in a plain plate only, and this one has "
@@ -75,7 +72,7 @@ def _only_layer(sample: Sample, material: Material, where: str) -> Layer:
         raise DeviceError(
             f"the virtual bench cannot make a specimen without its {missing}; add that to {where}"
         )
-    return Layer(thickness, diffusivity, capacity)
+    return Layer(thickness * sample.growth(), diffusivity, capacity)
 
 
 def _layer(known: KnownLayer, number: int, where: str) -> Layer:

@@ -55,7 +55,7 @@ def measured_properties(
         if reference
         else _absorbed_by_calibration(facts)
     )
-    density = specimen.material.density and specimen.material.density / specimen.sample.growth() ** 3
+    density = specimen.material.density
     return _thermal_properties(absorbed, plateau, thickness, diffusivity, density) if absorbed else {}
 
 

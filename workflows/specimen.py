@@ -31,6 +31,7 @@ class Specimen:
     sample: Sample
     """With the options on top of the file's or the recipe's own."""
     material: Material
+    """At the sample's temperature."""
     options: AnalysisOptions
     """With the thickness or diffusivity that is used."""
     question: Question | None
@@ -46,7 +47,7 @@ class Specimen:
         """Per volume, of what is sought, at the sample's temperature."""
         if self.sample.layers:
             return self.plies[self.layer].capacity
-        return self.material.heat_capacity and self.material.heat_capacity / self.sample.growth() ** 3
+        return self.material.heat_capacity
 
     def body(self, view: View, record: float) -> Body:
         """To be fitted to a record this long."""
@@ -81,8 +82,9 @@ def settle_specimen(measurement: Measurement, options: AnalysisOptions) -> Speci
     """Raises InputError where what is said of the sample is too little, or cannot all be true."""
     sample, material = described_sample(measurement, options)
     check_optics(sample, options)
+    material = material.expanded(growth := sample.growth())
     if sample.layers:
-        return _layered(sample, material, options, sample.known_layers(measurement.materials))
+        return _layered(sample, material, options, sample.known_layers(measurement.materials, growth))
     is_listed = not (options.diffusivity or sample.diffusivity or sample.conductivity)
     if not (options.thickness or options.diffusivity):
         thickness = sample.thickness or measurement.thickness
@@ -92,7 +94,7 @@ def settle_specimen(measurement: Measurement, options: AnalysisOptions) -> Speci
         if options.thickness == sample.thickness and not options.thickness_tolerance:
             options = options.model_copy(update={"thickness_tolerance": sample.thickness_tolerance})
         assert options.thickness
-        thickness = options.thickness * sample.growth()
+        thickness = options.thickness * growth
         question = Question(
             "diffusivity", thickness, (options.thickness_tolerance or 0.0) / options.thickness
         )
@@ -155,7 +157,7 @@ def check_optics(sample: Sample, options: AnalysisOptions) -> None:
 def _layered(
     sample: Sample, material: Material, options: AnalysisOptions, layers: list[KnownLayer]
 ) -> Specimen:
-    plies, warnings = plies_of(layers, sample.growth()), []
+    plies, warnings = plies_of(layers), []
     index = next((index for index, layer in enumerate(layers) if layer.stated.find), None)
     if index is None:
         index = max(range(len(plies)), key=lambda index: plies[index].thickness / plies[index].conductivity)
@@ -186,13 +188,13 @@ def _listed_for_the_room(sample: Sample) -> list[Notice]:
     return [] if sample.is_near_room else [Notice(code="room_values", message=message)]
 
 
-def plies_of(layers: list[KnownLayer], growth: float = 1.0) -> tuple[Ply, ...]:
+def plies_of(layers: list[KnownLayer]) -> tuple[Ply, ...]:
     """What is sought and not stated stands in as a millimetre, or a square millimetre a second."""
     return tuple(
         Ply(
-            (layer.thickness or 1e-3) * growth,
+            layer.thickness or 1e-3,
             layer.diffusivity or 1e-6,
-            layer.heat_capacity / growth**3,
+            layer.heat_capacity,
             layer.stated.contact or 0.0,
         )
         for layer in layers
@@ -204,7 +206,7 @@ def _doubts(layer: KnownLayer) -> dict[str, float]:
     stated = layer.stated
     own = stated.model_copy(update={"material": None}).resolve()
     return {
-        "thickness": (stated.thickness_tolerance or 0.0) / (layer.thickness or 1.0),
+        "thickness": (stated.thickness_tolerance or 0.0) / (stated.thickness or 1.0),
         "diffusivity": 0.0 if stated.diffusivity or stated.conductivity else _DIFFUSIVITY_DOUBT,
         "capacity": 0.0 if own.heat_capacity else HEAT_CAPACITY_DOUBT,
     }

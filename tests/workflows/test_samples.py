@@ -171,6 +171,17 @@ def test_expansion_grows_the_thickness_and_thins_the_density():
     assert hot["conductivity"].value == pytest.approx(12 / 1.01, rel=0.005)
 
 
+def test_a_stated_conductivity_is_the_hot_one():
+    furnace = {"expansion": "2e-5 /K", "temperature": "1020 degC"}
+    solid = SOLID | {"conductivity": "12 W/(m K)"}
+    base = Layer(2.04e-3, 4e-6 * 1.02**3, 3e6 / 1.02**3)
+    alone = analyse(LabShot((base,)), sample=solid | furnace).results["thickness"]
+    assert alone.value == pytest.approx(2.04e-3, rel=0.003)
+    coated = LabShot((Layer(0.306e-3, 0.5e-6, base.capacity), base))
+    stated = furnace | {"layers": [finding(TOP, "diffusivity"), solid | SIZE]}
+    assert analyse(coated, sample=stated).results["diffusivity"].value == pytest.approx(0.5e-6, rel=0.01)
+
+
 def test_a_long_record_does_not_hide_a_misfit():
     assert "misfit" in codes(analyse(replace(PLAIN, biot=0.01, lag=0.08), 0.005, length=12, **SIZE))
 
@@ -256,7 +267,7 @@ def test_a_new_model_is_fitted_budgeted_and_mapped():
             layers({"thickness": "1 mm", "find": "diffusivity"}, BASE),
             "layer 1 lacks 'density' and 'specific_heat'",
         ),
-        (layers(finding(TOP, "thickness"), SOLID | SIZE), "layer 2 lacks 'diffusivity'; add that"),
+        (layers(finding(TOP, "thickness"), SOLID | SIZE), "layer 2 lacks 'diffusivity'; add that$"),
         (layers(finding(TOP, "contact"), BASE), "move it to the second layer"),
         (layers(finding(TOP, "thickness"), BASE) | SIZE, "give 'thickness' in a layer"),
         (

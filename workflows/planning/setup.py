@@ -153,14 +153,15 @@ def rounded_up(value: float) -> float:
 
 
 def _expected_plies(sample: Sample, material: Material, rig: Rig) -> tuple[Ply, ...]:
-    growth, layers = sample.growth(), sample.known_layers(rig.materials)
+    growth = sample.growth()
+    layers, material = sample.known_layers(rig.materials, growth), material.expanded(growth)
     for number, layer in enumerate(layers, 1):
         if not (
             layer.thickness and layer.diffusivity and (layer.stated.contact or layer.stated.find != "contact")
         ):
             raise InputError(f"a plan needs the {layer.stated.find} of layer {number}; give it, even roughly")
     if layers:
-        return plies_of(layers, growth)
+        return plies_of(layers)
     if not sample.thickness:
         raise InputError("a plan needs the sample's thickness; give it, even roughly")
     if not (material.known_diffusivity and material.heat_capacity):
@@ -168,7 +169,7 @@ def _expected_plies(sample: Sample, material: Material, rig: Rig) -> tuple[Ply, 
             "a plan needs the sample's properties; name a material like it, "
             "or give its conductivity, density and specific heat"
         )
-    return (Ply(sample.thickness * growth, material.known_diffusivity, material.heat_capacity / growth**3),)
+    return (Ply(sample.thickness * growth, material.known_diffusivity, material.heat_capacity),)
 
 
 def _limit(sample: Sample, rig: Rig, allowed_rise: float | None) -> float:
