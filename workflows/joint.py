@@ -18,6 +18,8 @@ from flashtherm.workflows.temperatures import warnings_of
 
 # The joint fit's own warnings take the place of these of the shots.
 _JUDGED_ANEW = ("model", "misfit", "imprecise", "inseparable", "drift")
+# It follows each flash's energy.
+_OF_EACH_SHOT = ("rise",)
 
 
 def fit_group(group: Group, points: Sequence[Point], analyze: Callable[[str], Analysis | None]) -> Group:
@@ -42,12 +44,14 @@ def analyze_jointly(shots: Sequence[Analysis]) -> Outcome:
     facts = shots[0].facts
     question = facts.specimen.question
     assert question
-    joint = fit_jointly(with_free_radial_mode(shots[0].fit.model), [each.fit for each in shots])
+    joint = fit_jointly(
+        with_free_radial_mode(shots[0].fit.model), [each.fit for each in shots], _OF_EACH_SHOT
+    )
     # A delay or a pulse's length is as likely to be wrong in all shots alike.
     timing = Timing(
         *(max(getattr(each.facts.timing, name) for each in shots) for name in ("start", "stretch"))
     )
-    name, suspicion = joint.model.sought, suspect(joint, facts.open_effects(joint.model))
+    name, suspicion = joint.model.sought, suspect(joint, facts.open_effects(joint.shots[0].model))
     sought = suspicion.widened(name, fitted(joint, name, joint.model[name], "s", timing))
     beyond_noise = math.sqrt(max(joint.disagreement(name) ** 2 - joint.scatter(name) ** 2, 0.0))
     results = {str(question.quantity): question.answer(widened(sought, "scatter", beyond_noise))}

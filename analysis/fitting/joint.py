@@ -1,6 +1,6 @@
 """Several shots of one sample fitted together, which shows what one shot's noise would hide."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,7 +26,7 @@ class _IndependentNoises:
 
 @dataclass(frozen=True)
 class Joint(LeastSquares):
-    """The shots share the model's free parameters. Each keeps its heating, time zero and linear terms."""
+    """The shots share this model's parameters. Each keeps its others, its heating and its linear terms."""
 
     model: Model
     shots: tuple[Regression, ...]
@@ -60,23 +60,28 @@ class Joint(LeastSquares):
         pulls = np.array([part.sum() for part in np.split(self.influence[name] * self.errors, self._cuts)])
         return float(pulls.std(ddof=1) * np.sqrt(len(pulls))) if len(pulls) > 1 else 0.0
 
-    def at(self, model: Model, starts: Sequence[float]) -> "Joint":
-        shots = (
-            replace(shot, model=shot.model.having(**model.free), start=start)
-            for shot, start in zip(self.shots, starts, strict=True)
-        )
-        return replace(self, model=model, shots=tuple(shots))
-
     def solved(self) -> "Joint":
-        count, unit = len(self.model.free), self.model.crossing_time
-        starts = np.array([shot.start for shot in self.shots])
-        ranges = [each.step_bounds for each in self.model.free.values()]
-        ranges += [
-            (np.array(shot.start_range or [shot.start] * 2) - shot.start) / unit for shot in self.shots
+        unit, shared = self.model.crossing_time, self.model.free
+        owns = [
+            {name: each for name, each in shot.model.free.items() if name not in shared}
+            for shot in self.shots
         ]
+        ranges = [each.step_bounds for each in shared.values()]
+        for shot, own in zip(self.shots, owns, strict=True):
+            ranges += [each.step_bounds for each in own.values()]
+            ranges += [(np.array(shot.start_range or [shot.start] * 2) - shot.start) / unit]
         low, high = np.transpose(ranges)
+
+        def moved(x: Floats) -> Joint:
+            model, steps, shots = self.model.stepped(x[: len(shared)]), iter(x[len(shared) :].tolist()), []
+            for shot, own in zip(self.shots, owns, strict=True):
+                values = {name: each.stepped(next(steps)) for name, each in own.items()}
+                start = shot.start + unit * next(steps)
+                shots.append(replace(shot, model=shot.model.having(**model.free).at(**values), start=start))
+            return replace(self, model=model, shots=tuple(shots))
+
         return minimise(
-            lambda x: self.at(self.model.stepped(x[:count]), (starts + unit * x[count:]).tolist()),
+            moved,
             lambda joint: np.append(joint.errors, joint.model.surprises()),
             np.clip(0.0, low, high),
             (low, high),
@@ -93,13 +98,14 @@ class Joint(LeastSquares):
         )
 
 
-def fit_jointly(model: Model, fits: Sequence[Regression]) -> Joint:
+def fit_jointly(model: Model, fits: Sequence[Regression], unshared: Collection[str]) -> Joint:
     """From each shot's own fit. A shot with a baseline may drift, as the others hold the heat loss for it."""
+    shared = {name: each for name, each in model.parameters.items() if name not in unshared}
+    model = replace(model, parameters=shared)
     names = [name for name in model.free if name in fits[0].model.parameters]
     model = model.at(**{name: float(np.median([fit.model[name] for fit in fits])) for name in names})
     shots = [fit.drifting if has_baseline(fit) and "drift" not in fit.nuisances else fit for fit in fits]
-    joint = Joint(model, tuple(shots), tuple(1 / _slow_noise(fit) for fit in fits))
-    return joint.at(model, [fit.start for fit in fits]).solved()
+    return Joint(model, tuple(shots), tuple(1 / _slow_noise(fit) for fit in fits)).solved()
 
 
 def _slow_noise(fit: Regression) -> float:

@@ -24,6 +24,7 @@ _RIM = "heat lost at the rim (give --diameter)"
 _UNEVEN = "uneven heating (give --diameter with --beam and --spot, or fit repeats with batch --joint)"
 _NARROW = "a beam that leaves the rim dark (give --beam and --spot)"
 _RADIANCE = "a signal that is radiance (give --wavelength and --temperature)"
+_OTHER_RISE = "another rise than the stated one (correct --rise, or leave it out)"
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ def open_effects(model: Model, ruled_out: Collection[str], temperature: float | 
                 (0, _MOST_RISE / rise),
             )
         )
+    if "rise" in has and "rise" not in model.free:
+        # A lab seldom knows its rise well, so a stated one is tested too.
+        step = 100 * _TRACE
+        sizes = (-model["rise"] / step, _MOST_RISE / step)
+        effects.append(Effect(_OTHER_RISE, lambda body: body.at(rise=body["rise"] + step), sizes))
     return effects + _sideways(model)
 
 

@@ -20,6 +20,7 @@ from flashtherm.analysis.stacks.survey import survey_stack
 from flashtherm.errors import InputError
 from flashtherm.protocols.options import AnalysisOptions
 from flashtherm.protocols.recordings import Measurement, Stack, Trace
+from flashtherm.workflows.joint import analyze_jointly
 from flashtherm.workflows.shot import analyze_shot
 
 STEEL, COAT = Layer(2e-3, 4e-6), Layer(0.3e-3, 0.5e-6)
@@ -162,6 +163,25 @@ def test_what_is_fitted_beside_the_diffusivity():
     )
     rise = analyse(EFFECTS["radiance"][0], 0.0005, **SIZE, **BAND).results["rise"]
     assert rise.value == pytest.approx(30, rel=0.15)
+
+
+def test_a_stated_rise_that_the_curve_denies_is_doubted():
+    outcome = analyse(EFFECTS["radiance"][0], **SIZE, **BAND, rise="10 K")
+    found = outcome.results["diffusivity"]
+    assert 0.05 * 4e-6 < abs(found.value - 4e-6) < 3 * found.uncertainty
+    assert "--rise" in {each.code: each.message for each in outcome.doubts}["model"]
+
+
+def test_shots_of_unlike_energy_keep_their_own_rise_in_a_joint_fit():
+    time, rng = np.linspace(-0.1, 1.3, 600), np.random.default_rng(0)
+    curves = [rng.normal(replace(PLAIN, wavelength=4e-6, rise=rise).signal(time), 0.001) for rise in (3, 30)]
+    options = AnalysisOptions(pulse="rect:1ms", **SIZE, **BAND)
+    outcome = analyze_jointly(
+        [analyze_shot(Measurement(Trace(time, each)), options).analysis for each in curves]
+    )
+    found = outcome.results["diffusivity"]
+    assert (found.value, codes(outcome)) == (pytest.approx(4e-6, rel=0.01), [])
+    assert found.uncertainty < 0.01 * found.value
 
 
 def test_expansion_grows_the_thickness_and_thins_the_density():
