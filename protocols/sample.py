@@ -18,8 +18,8 @@ Materials = Mapping[str, Material]
 THERMAL_KEYS = ("conductivity", "density", "specific_heat", "diffusivity")
 ROOM = 293.15
 """Where thicknesses are measured, and where the material table holds."""
-# In kelvin. Further from the room, a metal's specific heat has left the table's by over 3 %.
-_NEAR_ROOM = 60.0
+VALUES_HOLD = 60.0
+"""In kelvin. Over more than this, a metal's specific heat changes by over 3 %."""
 _MOST_LAYERS = 20
 
 
@@ -107,6 +107,9 @@ class Sample(_Solid):
     def load(cls, path: str | Path) -> Self:
         """From a file with a `[sample]` table, or with that table's keys alone."""
         tables = {key.lower(): value for key, value in read_toml(Path(path)).items()}
+        loose = [key for key, value in tables.items() if not isinstance(value, Mapping)]
+        if loose and "sample" in tables.keys() - loose:
+            raise InputError(f"{path}: {loose[0][:40]!r} stands in no table; move it under a line [sample]")
         return cls.checked(tables.get("sample", tables), f"{path}: sample")
 
     def resolve(self, extra: Materials | None = None) -> Material:
@@ -127,7 +130,7 @@ class Sample(_Solid):
 
     @property
     def is_near_room(self) -> bool:
-        return abs((self.temperature or ROOM) - ROOM) < _NEAR_ROOM
+        return abs((self.temperature or ROOM) - ROOM) < VALUES_HOLD
 
     @property
     def lets_light_in(self) -> bool:

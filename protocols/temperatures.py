@@ -14,6 +14,8 @@ class Point(Outcome):
     temperature: float | None = None
     kind: str = ""
     """Equal among shots that ask the same of the same sample."""
+    given: str = ""
+    """Equal among shots whose results rest on the same thermal properties. Empty if they rest on none."""
 
 
 class Group(Outcome):

@@ -31,7 +31,7 @@ from flashtherm.workflows.batch.folder import Batch
 from flashtherm.workflows.files import load
 from flashtherm.workflows.series import summarise
 from flashtherm.workflows.shot import analyze_shot
-from flashtherm.workflows.temperatures import by_temperature, point_of
+from flashtherm.workflows.temperatures import by_temperature, doubting_reuse, point_of
 
 
 @dataclass
@@ -51,7 +51,7 @@ def report_page(paths: Sequence[Path], overrides: Mapping[str, object] | None = 
     """Each run is analysed afresh, with the options of its latest analysis and any `overrides`."""
     sections = [_section(path, overrides or {}) for path in paths]
     points = [each.point for each in sections if each.point and each.point.temperature]
-    groups = by_temperature(points)
+    groups = by_temperature(doubting_reuse(points))
     return _page(
         ", ".join(dict.fromkeys(each.recipe.sample.name for each in sections)),
         groups if len({each.temperature for each in groups}) > 1 else [],

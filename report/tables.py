@@ -146,15 +146,16 @@ def by_temperature(groups: Sequence[Group]) -> Table:
 
 
 def group_warnings(groups: Sequence[Group]) -> list[Notice]:
-    """Each remark once, and each warning with its temperature."""
+    """Each once, and a warning with its temperatures."""
     remarks = {each.code: each for group in groups for each in group.warnings if each.is_remark}
+    places: dict[tuple[str, str], list[str]] = {}
+    for group in groups:
+        for each in group.doubts:
+            place = _celsius(group.temperature) or "no known temperature"
+            places.setdefault((each.code, each.message), []).append(place)
     return [
-        Notice(
-            code=each.code,
-            message=f"At {_celsius(group.temperature) or 'no known temperature'}: {each.message}",
-        )
-        for group in groups
-        for each in group.doubts
+        Notice(code=code, message=f"At {', '.join(dict.fromkeys(where))}: {message}")
+        for (code, message), where in places.items()
     ] + list(remarks.values())
 
 

@@ -1,6 +1,7 @@
 """What was sought, and the conductivity, against temperature."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -47,7 +48,9 @@ def _draw(axes: Axes, name: str, groups: list[Group], points: Sequence[Point]) -
         label = f"{own[0].sample or 'sample'}, as {own[0].files[0]}" if kinds[1:] else "repeats"
         errors = [each.results[name].uncertainty / scale for each in own]
         axes.errorbar(*places(own), errors, fmt="o", color=colour, ms=6, lw=1, capsize=3, label=label)
-        axes.plot(*places([each for each in own if not each.doubts]), color=colour, lw=0.8)
+        for is_sound, run in groupby(own, key=lambda each: not each.doubts):
+            if is_sound:
+                axes.plot(*places(list(run)), color=colour, lw=0.8)
         if doubted := [each for each in own if each.doubts]:
             axes.plot(
                 *places(doubted), "o", color=colour, mfc="white", ms=6, zorder=3, label="with a warning"

@@ -47,8 +47,8 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
         text = decode_text(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    # Excel may name the separator on a line of its own.
-    text = re.sub(r"(?m)\Asep=.$|^#.*", "", text)
+    # Excel may name the separator on a line of its own. A comment needs its space: #2.csv is a file.
+    text = re.sub(r"(?m)\Asep=.$|^#+(?!\S).*", "", text)
     if heading := _FILE_HEADING.search(text):
         # Titles go, and their lines stay counted.
         text = re.sub(r".+", "", text[: heading.start()]) + text[heading.start() :]

@@ -3,14 +3,16 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from statistics import fmean
+from typing import TypeVar
 
 from flashtherm.analysis.fitting.repeats import differ, mean_of
 from flashtherm.protocols.results import Notice, RiseCheck, Value
-from flashtherm.protocols.sample import UNITS
+from flashtherm.protocols.sample import UNITS, VALUES_HOLD
 from flashtherm.protocols.temperatures import SAME_TEMPERATURE, Group, Point
 from flashtherm.workflows.analyze import check_rise, judge_rise
 from flashtherm.workflows.shot import Findings
 
+PointT = TypeVar("PointT", bound=Point)
 _SUMMED_UP = ("diffusivity", "thickness", "contact", "conductivity", "biot")
 # The first of the sample's keys change with the temperature, and the options are those that shape the model.
 _CHANGING = {"temperature", "density", "specific_heat", "max_temperature"}
@@ -24,15 +26,38 @@ _DIFFER = Notice(
 def point_of(file: str, found: Findings) -> Point:
     sample, options = found.sample, found.options
     kind = (sample.model_dump(exclude=_CHANGING), options.model_dump(include=_SHAPING), options.lag == "fit")
+    results = found.outcome.results
+    given = (
+        sample.layers,
+        "conductivity" in results and sample.specific_heat,
+        "thickness" in results and (sample.conductivity or options.diffusivity),
+    )
+    is_named = found.averaged.recipe or (options.sample and "name" in options.sample.model_fields_set)
     return Point(
         **dict(found.outcome) | {"rise_check": found.analysis and check_rise(found.analysis)},
         file=file,
-        sample=sample.name
-        if found.averaged.recipe or "name" in (options.sample or sample).model_fields_set
-        else "",
+        sample=sample.name if is_named else "",
         temperature=sample.temperature,
-        kind=hashlib.sha256(repr(kind).encode()).hexdigest()[:12],
+        kind=_digest(kind),
+        given=_digest(given) if any(given) else "",
     )
+
+
+def doubting_reuse(points: Sequence[PointT]) -> list[PointT]:
+    """With a warning on those that take the same properties at temperatures far apart."""
+
+    def judged(point: PointT) -> PointT:
+        alike = [each.temperature for each in points if each.given == point.given and each.temperature]
+        if not (point.given and alike and (span := max(alike) - min(alike)) > VALUES_HOLD):
+            return point
+        message = (
+            f"One specific heat, diffusivity or list of layers serves shots {span:.0f} K apart, and what "
+            "follows from it holds at one temperature only. Give each shot its own, in a column of --shots."
+        )
+        warnings = [*point.warnings, Notice(code="same_values", message=message)]
+        return point.model_copy(update={"warnings": warnings})
+
+    return [judged(each) for each in points]
 
 
 def by_temperature(points: Sequence[Point]) -> list[Group]:
@@ -41,14 +66,19 @@ def by_temperature(points: Sequence[Point]) -> list[Group]:
 
 
 def warnings_of(points: Sequence[Point], *, but: Sequence[str] = ()) -> list[Notice]:
-    """Of repeats: one of each of their codes, which says whose it is, and whether they agree."""
+    """Of repeats: one of each of their codes, with its file unless all have it, and whether they agree."""
     notices: dict[str, Notice] = {}
     for point in points:
         for each in point.warnings:
-            message = each.message if each.is_remark else f"{point.file}: {each.message}"
+            is_common = each.is_remark or all(each in other.warnings for other in points)
+            message = each.message if is_common else f"{point.file}: {each.message}"
             notices.setdefault(each.code, Notice(code=each.code, message=message))
     sought = [[each.results[name] for each in points if name in each.results] for name in UNITS]
     return [each for code, each in notices.items() if code not in but] + [_DIFFER] * any(map(differ, sought))
+
+
+def _digest(facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
 
 
 def _repeats(points: list[Point]) -> Iterator[list[Point]]:

@@ -152,10 +152,9 @@ def _precision_of_layer(fit: Regression) -> Notice | None:
     )
     if scatter <= _LOOSE_LAYER:
         return None
-    fix = (
-        "Film the face that it is nearer to, heat more strongly, or state the other layers' properties in "
-        "place of their materials"
-    )
+    fix = "Film the face that it is nearer to, or heat more strongly"
+    if fit.model.priors:
+        fix += ", or state the layers more closely than their materials and tolerances do"
     # A contact that is lost in the noise is still known to be good.
     if scatter > WORST_SCATTER and sought != "contact":
         raise InputError(

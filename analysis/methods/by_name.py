@@ -62,7 +62,8 @@ def as_plain_slab(fit: Regression) -> Regression:
         return fit
     if not fit.model.is_uniform:
         raise InputError("only the method fit takes a sample with layers; use that")
-    slab = plain_slab(fit.curve, fit.view).at(diffusion_time=fit.diffusion_time, biot=fit.biot)
+    view = replace(fit.view, lag=fit.model["lag"]) if "lag" in fit.model.parameters else fit.view
+    slab = plain_slab(fit.curve, view).at(diffusion_time=fit.diffusion_time, biot=fit.biot)
     return replace(fit, model=slab).solved()
 
 

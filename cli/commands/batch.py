@@ -61,8 +61,8 @@ def batch(
         raise InputError(f"no file could be analysed; the first says: {found.rows[0].error}")
     for warning in found.warnings:
         print(f"warning [{warning.code}]: {warning.message}", file=sys.stderr)
-    _save(found, folder, plot, report)
     _print_json(found) if as_json else _print(found)
+    _save(found, folder, plot, report)
 
 
 def _save(found: "Batch", folder: Path, plot: Path | None, report: Path | None) -> None:
@@ -78,7 +78,9 @@ def _save(found: "Batch", folder: Path, plot: Path | None, report: Path | None) 
 
 
 def _print_json(found: "Batch") -> None:
-    rows = [row.model_dump(exclude={"stamp", "kind", "stated"}, exclude_none=True) for row in found.rows]
+    rows = [
+        row.model_dump(exclude={"stamp", "kind", "given", "stated"}, exclude_none=True) for row in found.rows
+    ]
     groups = [
         {"temperature": None} | each.model_dump(exclude={"kind"}, exclude_none=True) for each in found.groups
     ]

@@ -79,15 +79,29 @@ def test_an_imported_run_takes_layers_later_and_no_wavelength_alone(folder, tmp_
     ] == pytest.approx(4e-6, rel=0.01)
 
 
-@pytest.mark.parametrize(("biot", "holds"), [(0, True), (0.5, False)])
-def test_the_rise_check_holds_for_parkers_slab_alone(tmp_path, biot, holds):
-    signal = LabShot((Layer(2e-3, 4e-6),), biot, pulse=1e-4).signal(TIME)
+@pytest.mark.parametrize(("hot", "doubted"), [(900, True), (1000, False)])
+def test_one_specific_heat_does_not_serve_every_temperature(folder, tmp_path, hot, doubted):
+    (shots := tmp_path / "shots").mkdir()
+    for name in ("200-0.csv", "600-0.csv"):
+        (shots / name).write_bytes((folder / name).read_bytes())
+    table = f"file,temperature (degC),specific heat (J/(kg K))\n200-0.csv,200,900\n600-0.csv,600,{hot}"
+    (tmp_path / "s.csv").write_text(table)
+    flags = ("--shots", tmp_path / "s.csv", "--density", "3g/cm^3", "--out", tmp_path / "t.csv", "--joint")
+    found = json_of("batch", shots, *SIZE, *flags, "--pulse", "rect:2ms", "--workers", "1")
+    for each in found["shots"] + found["groups"]:
+        assert "conductivity" in each["results"]
+        assert ("same_values" in [notice["code"] for notice in each["warnings"]]) == doubted
+
+
+@pytest.mark.parametrize(("biot", "lag", "holds"), [(0, 0, True), (0, 0.006, True), (0.5, 0, False)])
+def test_the_rise_check_holds_for_parkers_slab_alone(tmp_path, biot, lag, holds):
+    signal = LabShot((Layer(2e-3, 4e-6),), biot, pulse=1e-4, lag=lag).signal(TIME)
     np.savetxt(tmp_path / "curve.csv", np.column_stack([TIME, signal]), delimiter=",")
-    flags = ("--thickness", "2mm", "--pulse", "rect:0.1ms", "--method", "all")
+    flags = ("--thickness", "2mm", "--pulse", "rect:0.1ms", "--method", "all", *["--lag", "fit"] * (lag > 0))
     check = json_of("analyze", tmp_path / "curve.csv", *flags)["rise_check"]
     assert check["holds"] == holds
     assert (
-        [each["value"] for each in check["values"].values()] == pytest.approx([4e-6] * 3, rel=0.003)
+        [each["value"] for each in check["values"].values()] == pytest.approx([4e-6] * 3, rel=0.003 + lag)
     ) == holds
 
 
@@ -102,6 +116,19 @@ def test_a_table_as_a_german_excel_saves_it(tmp_path):
         "Wolfram, 2. Los\r\nFile;Temperature / °C;Note\r\nC:\\lab\\a.txt;20,5;gut\r\n;;\r\n", "cp1252"
     )
     assert read_shots(tmp_path / "s.csv", ["temperature"]) == {"a.txt": {"temperature": "20,5 °C"}}
+
+
+def test_a_comment_is_told_from_a_files_name(tmp_path):
+    (tmp_path / "s.csv").write_text("#lot 2\nfile,temperature\n# after, the, repair\n#2.csv,700K\n")
+    assert read_shots(tmp_path / "s.csv", ["temperature"]) == {"#2.csv": {"temperature": "700K"}}
+
+
+def test_keys_above_a_samples_layers_are_not_lost(folder, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'diameter = "1 cm"\n[[sample.layers]]\nmaterial = "pvc"\nthickness = "2 mm"'
+    )
+    refusal = refusal_of("analyze", folder / "200-0.csv", "--sample", tmp_path / "s.toml")
+    assert "'diameter' stands in no table; move it under a line [sample]" in refusal
 
 
 @pytest.mark.parametrize(

@@ -75,19 +75,21 @@ def analyze_folder(
             print("\n" + json.dumps(row.model_dump(mode="json")), file=file, flush=True)
             on_progress(done := done + 1, len(paths))
     ordered = [rows[path.name] for path in paths]
-    groups = _groups(ordered, folder, job, joint) if joint or any(row.temperature for row in ordered) else []
+    ordered, groups = _grouped(ordered, folder, job, joint)
     return Batch(ordered, groups, joint, _write(out, ordered, groups), warnings)
 
 
-def _groups(rows: list[Row], folder: Path, job: Job, joint: bool) -> list[Group]:
+def _grouped(rows: list[Row], folder: Path, job: Job, joint: bool) -> tuple[list[Row], list[Group]]:
+    if not (joint or any(row.temperature for row in rows)):
+        return rows, []
     # These take a second to import, which a batch with no temperatures leaves to its workers.
     from flashtherm.workflows.joint import fit_group
-    from flashtherm.workflows.temperatures import by_temperature
+    from flashtherm.workflows.temperatures import by_temperature, doubting_reuse
 
-    groups = by_temperature(rows)
-    if not joint:
-        return groups
-    return [fit_group(group, rows, lambda file: job.analyze(folder / file).analysis) for group in groups]
+    groups = by_temperature(rows := doubting_reuse(rows))
+    if joint:
+        groups = [fit_group(each, rows, lambda file: job.analyze(folder / file).analysis) for each in groups]
+    return rows, groups
 
 
 def _write(out: Path, rows: list[Row], groups: list[Group]) -> list[Path]:
