@@ -48,6 +48,7 @@ class Analysis:
     thickness: Value
     facts: Facts = field(repr=False)
     fit: Regression = field(repr=False)
+    suspicion: Suspicion = field(repr=False)
 
 
 def analyze_measurement(
@@ -99,21 +100,23 @@ def analyze_curve(facts: Facts, reference: Measurement | None = None) -> Analysi
         thickness=thickness,
         facts=facts,
         fit=fit,
+        suspicion=suspicion,
     )
     return with_every_method(analysis) if options.method == "all" else analysis
 
 
 def with_every_method(analysis: Analysis) -> Analysis:
     """Side by side, from the one fit, with the check of the rise."""
+    if analysis.outcome.methods:
+        return analysis
     facts, fit, compared = analysis.facts, analysis.fit, {}
-    suspicion = suspect(fit, facts.open_effects(fit.model))
     for method in methods_for(fit.view.side):
         try:
             found = estimate(method, fit, facts.timing)
         except InputError as error:
             compared[method] = MethodResult(refusal=str(error))
         else:
-            compared[method] = _answered(method, found, suspicion, facts.specimen.question)
+            compared[method] = _answered(method, found, analysis.suspicion, facts.specimen.question)
     more = {"methods": compared, "rise_check": check_rise(analysis)}
     return replace(analysis, outcome=analysis.outcome.model_copy(update=more))
 

@@ -43,10 +43,10 @@ def forecast(shot: Shot, safety: RigSafety, start: float | None = None) -> Forec
 
 def _rises(shot: Shot, excitation: Excitation) -> tuple[float, float]:
     """Of sound material; and over a flaw, with a lamp two standard uncertainties brighter."""
-    delivery, sample = delivery_of(excitation, shot.lamps), shot.recipe.sample
+    delivery, sample, layers = delivery_of(excitation, shot.lamps), shot.recipe.sample, shot.layers
     # Any layer that the light reaches may be the one that takes it all.
-    lit = range(len(shot.layers) if sample.lets_light_in else 1)
-    cases = [_layered_cases(shot.layers[first:]) if shot.layers else [_plate(shot)] for first in lit]
+    lit = range(len(layers) if sample.lets_light_in else 1)
+    cases = [_layered_cases(layers[first:]) if layers else [_plate(shot)] for first in lit]
     rises = [[sample.most_absorbed * peak_rise(delivery, plies) for plies in each] for each in cases]
     margin = shot.recipe.safety.flaw_margin * (1 + 2 * delivery.relative_uncertainty)
     return max(each[0] for each in rises), max(map(max, rises)) * margin

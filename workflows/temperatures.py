@@ -33,8 +33,9 @@ def point_of(file: str, found: Findings) -> Point:
         "thickness" in results and (sample.conductivity or options.diffusivity),
     )
     is_named = found.averaged.recipe or (options.sample and "name" in options.sample.model_fields_set)
+    check = found.outcome.rise_check or (found.analysis and check_rise(found.analysis))
     return Point(
-        **dict(found.outcome) | {"rise_check": found.analysis and check_rise(found.analysis)},
+        **dict(found.outcome) | {"rise_check": check},
         file=file,
         sample=sample.name if is_named else "",
         temperature=sample.temperature,
