@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import dropwhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -115,6 +116,20 @@ def declared_points(above: Sequence[str]) -> int | None:
     return int(min(float(match[1].replace(",", "")), 1e15)) if match else None
 
 
+class _Notation(NamedTuple):
+    number: str
+    unit: str
+    """Both are patterns of one group."""
+    spelt: Callable[[str], str]
+    """A unit as we write it, from any letter case."""
+
+
+_SIZES = _Notation(_NUMBER, "([mcuμ]?[ms]|in)", str.lower)
+_DEGREES = _Notation(
+    _NUMBER.replace("(", "(-?", 1), "(°C|degC|C|K)", lambda unit: unit.upper().replace("DEG", "°")
+)
+
+
 def thickness_in(above: Sequence[str]) -> float | None:
     return _fact(above, _THICKNESS, LENGTH)
 
@@ -127,17 +142,16 @@ def temperature_in(above: Sequence[str], suffix: str) -> float | None:
     """PULsE's .dat files begin with their °C, alone on a line."""
     if suffix.lower() == ".dat" and len(above) == 1 and re.fullmatch(r"\s*-?\d{1,4}\.\d+\s*", above[0]):
         above = [f"temperature {above[0].strip()} °C"]
-    kelvin = _fact(above, "temperatur[e]?", TEMPERATURE, "°C|degC|C|K")
+    kelvin = _fact(above, "temperatur[e]?", TEMPERATURE, _DEGREES)
     return kelvin if kelvin and kelvin > 0 else None
 
 
 def _fact(
-    above: Sequence[str], name: str, dimension: Dimension, units: str = "[mcuμ]?[ms]|in"
+    above: Sequence[str], name: str, dimension: Dimension, notation: _Notation = _SIZES
 ) -> float | None:
     """From a line like "#Thickness_RT/mm,2.011" or "Sample thickness: 2 mm". It must state its unit."""
     start = rf"[#\s\"]*(?:sample|specimen|laser|lamp|flash|proben)?[ _]?(?:{name})(?:[ _](?:at )?RT)?"
-    unit, gap = f"({units})", r"[\s\"=:;,]"
-    number = _NUMBER.replace("(", "(-?", 1) if dimension is TEMPERATURE else _NUMBER
+    number, unit, gap = notation.number, notation.unit, r"[\s\"=:;,]"
     for line in above[:200]:
         first = re.match(
             rf"{start}[\s_/(\[]+(?:in[ _])?{unit}[)\]]?{gap}+{number}{gap}*$", line, re.IGNORECASE
@@ -145,6 +159,5 @@ def _fact(
         last = re.match(rf"{start}{gap}+{number}{gap}*{unit}{gap}*$", line, re.IGNORECASE)
         if parts := (first and first.groups()[::-1]) or (last and last.groups()):
             with suppress(InputError):
-                spelt = parts[1].upper().replace("DEG", "°") if dimension is TEMPERATURE else parts[1].lower()
-                return dimension.convert(float(parts[0].replace(",", ".")), spelt) or None
+                return dimension.convert(float(parts[0].replace(",", ".")), notation.spelt(parts[1])) or None
     return None
