@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from flashtherm.report.numbers import format_value
 
@@ -84,6 +84,8 @@ def print_outcome(outcome: "Outcome", truth: "Mapping[str, Value] | None" = None
     print_warnings(outcome.warnings)
 
 
-def print_warnings(warnings: "Iterable[Notice]") -> None:
+def print_warnings(warnings: "Iterable[Notice]", file: TextIO | None = None) -> None:
     for warning in warnings:
-        print(f"{'remark' if warning.is_remark else 'warning'} [{warning.code}]: {warning.message}")
+        print(
+            f"{'remark' if warning.is_remark else 'warning'} [{warning.code}]: {warning.message}", file=file
+        )

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from flashtherm.config.settings import explain_one
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError
 from flashtherm.protocols.recipe import Recipe
 
@@ -49,7 +50,7 @@ def proposed_fields(recipe: Recipe) -> dict[str, str]:
     """Those that a plan decides."""
     excitation, capture, limit = recipe.excitation, recipe.capture, recipe.sample.max_temperature
     return {
-        "sample.max_temperature": f"{limit - 273.15:.5g} °C" if limit else "",
+        "sample.max_temperature": f"{limit - ZERO_CELSIUS:.5g} °C" if limit else "",
         "excitation.kind": excitation.kind,
         "excitation.setting": excitation.setting or "",
         "excitation.level": f"{excitation.level:g}" if excitation.level else "",

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flashtherm.client import Client
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError
 from flashtherm.protocols.maps import Picture
 from flashtherm.protocols.recordings import Measurement
@@ -122,7 +123,7 @@ class Viewing:
 
 def frame_picture(frame: NDArray[np.floating], *, is_kelvin: bool) -> Picture:
     """Live or recorded, in the unit that people read."""
-    return Picture(frame - 273.15, "", "°C") if is_kelvin else Picture(frame, "", "counts")
+    return Picture(frame - ZERO_CELSIUS, "", "°C") if is_kelvin else Picture(frame, "", "counts")
 
 
 def _allowed(settings: Overrides) -> dict[str, object]:

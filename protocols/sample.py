@@ -14,6 +14,7 @@ from flashtherm.errors import InputError
 
 Quantity = Literal["diffusivity", "thickness", "contact"]
 UNITS = {"diffusivity": "m^2/s", "thickness": "m", "contact": "m^2 K/W"}
+SOUGHT = tuple(UNITS)
 Materials = Mapping[str, Material]
 THERMAL_KEYS = ("conductivity", "density", "specific_heat", "diffusivity")
 ROOM = 293.15

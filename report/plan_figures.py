@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.protocols.plans import HeatingPlan, Plan
 from flashtherm.report.canvas import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from flashtherm.report.numbers import format_value, shown_unit
@@ -18,7 +19,7 @@ def plan_figure(plan: Plan) -> Figure:
     filmed.plot(time, curve.rise, color=BLUE)
     filmed.set(xlabel=label, ylabel="Rise (K)")
     filmed.set_title(f"Expected on the {capture.side} face: {format_value(plan.sought[1])}")
-    start = plan.peak_temperature - plan.peak_rise - 273.15
+    start = plan.peak_temperature - plan.peak_rise - ZERO_CELSIUS
     heated.plot(time[1:], start + np.array(curve.surface_rise[1:]), color=BLUE, label="expected")
     lines = (
         (plan.interlock.limit, "limit", RED, "-"),
@@ -26,7 +27,7 @@ def plan_figure(plan: Plan) -> Figure:
     )
     for kelvin, name, colour, style in lines:
         if kelvin is not None:
-            heated.axhline(kelvin - 273.15, color=colour, ls=style, label=name)
+            heated.axhline(kelvin - ZERO_CELSIUS, color=colour, ls=style, label=name)
     heated.set(xlabel=label, ylabel="Temperature (°C)")
     heated.set_xscale("log" if plan.recipe.excitation.kind == "flash" else "linear")
     heated.set_title(f"Heated face: peak of {celsius(plan.peak_temperature)}")

@@ -1,10 +1,11 @@
 """The parts of a plan, in words."""
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.protocols.recipe import Excitation
 
 
 def celsius(kelvin: float | None) -> str:
-    return "unknown" if kelvin is None else f"{kelvin - 273.15:.1f} °C"
+    return "unknown" if kelvin is None else f"{kelvin - ZERO_CELSIUS:.1f} °C"
 
 
 def describe_heating(excitation: Excitation) -> str:

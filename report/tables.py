@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.protocols.results import Notice, Outcome, RiseCheck, Value
+from flashtherm.protocols.sample import SOUGHT
 from flashtherm.protocols.temperatures import Group
 from flashtherm.report.numbers import format_value, shown_unit
 
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from flashtherm.workflows.batch.job import Row
 
 Table = list[list[str]]
-SOUGHT = ("diffusivity", "thickness", "contact")
 _NAMES = {
     "diffusivity": "Diffusivity",
     "thickness": "Thickness",

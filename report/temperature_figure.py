@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 
 from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError
+from flashtherm.protocols.sample import SOUGHT
 from flashtherm.protocols.temperatures import Group, Point
 from flashtherm.report.canvas import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from flashtherm.report.numbers import shown_unit
-from flashtherm.report.tables import SOUGHT, name_of
+from flashtherm.report.tables import name_of
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED)
 

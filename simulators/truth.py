@@ -21,8 +21,8 @@ def truth(shot: Shot, rig: Rig) -> dict[str, Value]:
     known["conductivity"] = (layer.conductivity, "W/(m K)")
     if index:
         known["contact"] = (layer.contact, "m^2 K/W")
-    if shot.material.density and not plate.backing:
-        density = shot.material.density / (bench.specimen or sample).growth() ** 3
+    density = shot.material.expanded((bench.specimen or sample).growth()).density
+    if density and not plate.backing:
         known["specific_heat"] = (plate.heat_capacity / density, "J/(kg K)")
     if excitation.setting:
         pulse = find_pulse(excitation.setting)

@@ -7,13 +7,13 @@ from typing import TypeVar
 
 from flashtherm.analysis.fitting.repeats import differ, mean_of
 from flashtherm.protocols.results import Notice, RiseCheck, Value
-from flashtherm.protocols.sample import UNITS, VALUES_HOLD
+from flashtherm.protocols.sample import SOUGHT, VALUES_HOLD
 from flashtherm.protocols.temperatures import SAME_TEMPERATURE, Group, Point
 from flashtherm.workflows.analyze import check_rise, judge_rise
 from flashtherm.workflows.shot import Findings
 
 PointT = TypeVar("PointT", bound=Point)
-_SUMMED_UP = ("diffusivity", "thickness", "contact", "conductivity", "biot")
+_SUMMED_UP = (*SOUGHT, "conductivity", "biot")
 # The first of the sample's keys change with the temperature, and the options are those that shape the model.
 _CHANGING = {"temperature", "density", "specific_heat", "max_temperature"}
 _SHAPING = {"side", "method", "thickness", "diffusivity", "beam", "spot", "wavelength", "frequency"}
@@ -74,7 +74,7 @@ def warnings_of(points: Sequence[Point], *, but: Sequence[str] = ()) -> list[Not
             is_common = each.is_remark or all(each in other.warnings for other in points)
             message = each.message if is_common else f"{point.file}: {each.message}"
             notices.setdefault(each.code, Notice(code=each.code, message=message))
-    sought = [[each.results[name] for each in points if name in each.results] for name in UNITS]
+    sought = [[each.results[name] for each in points if name in each.results] for name in SOUGHT]
     return [each for code, each in notices.items() if code not in but] + [_DIFFER] * any(map(differ, sought))
 
 

@@ -62,7 +62,7 @@ def _refuse_flat(fit: Regression) -> None:
     model = fit.rise[fit.used] - fit.rise[fit.used].mean()
     if model @ model > _FAINTEST_RISE * fit.noise.of_sum(model):
         return
-    if systematic_part(fit.residuals[fit.used]) > 0:
+    if systematic_part(fit.errors) > 0:
         raise InputError(
             f"the curve is flat but for drift, or is not that of a slab's {fit.view.side} face; "
             f"check the side and the flash time, and that the lamp fired{_and_the_sample(fit)}"

@@ -135,7 +135,7 @@ def _crossing(
 def rise_time(fit: Regression, share: float) -> RiseTime:
     """To this share of the peak. The fit only interpolates: local means of the residuals correct it."""
     time, shape = fit.time[fit.used], fit.shape[fit.used]
-    residuals = fit.residuals[fit.used] / fit.coefficients["amplitude"]
+    residuals = fit.errors / fit.coefficients["amplitude"]
     peak = int(np.argmax(shape))
     distance = np.where(time <= time[peak], np.abs(shape / shape[peak] - share), np.inf)
     top, middle, cold = (

@@ -136,7 +136,7 @@ def _bend_of_residuals(fit: Regression, inflection: float) -> tuple[float, float
         shape = half_space(view, time, fit.diffusion_time)
         scaling = is_early * shape / (shape[is_early] @ shape[is_early])
         second, third = second - (second @ shape) * scaling, third - (third @ shape) * scaling
-    residuals, width = fit.residuals[fit.used], _NEIGHBOURHOOD * inflection
+    residuals, width = fit.errors, _NEIGHBOURHOOD * inflection
     bend, noise = second @ residuals, fit.noise.of_sum(second)
     if abs(bend) <= _SIGNIFICANT * noise:
         return 0.0, 0.0
@@ -162,7 +162,7 @@ def tangent_time(fit: Regression) -> tuple[float, float]:
     rows = np.linalg.pinv(np.vander(time[near] - inflection, 2, increasing=True))
     weights = np.zeros(len(time))
     weights[near] = (level / slope * rows[1] - rows[0]) / (slope * fit.coefficients["amplitude"])
-    crossing = inflection - level / slope + weights @ fit.residuals[fit.used] - view.lag
+    crossing = inflection - level / slope + weights @ fit.errors - view.lag
     if fit.start_range:
         weights = weights - fit.influence["start"]
     return float(crossing), fit.noise.of_sum(weights)

@@ -26,10 +26,7 @@ def cowan(fit: Regression, timing: Timing) -> tuple[Value, list[Notice]]:
         raise InputError(f"Cowan's method reads the curve at {late:.3g} s, past its end; record longer")
     near = np.abs(time - late) <= max(0.1 * late, np.abs(time - late).min())
     weights = near / near.sum() / amplitude
-    cooled = (
-        slab_rise(fit.view, np.array([late]), fit.diffusion_time, fit.biot)[0]
-        + weights @ fit.residuals[fit.used]
-    )
+    cooled = slab_rise(fit.view, np.array([late]), fit.diffusion_time, fit.biot)[0] + weights @ fit.errors
     ratio = cooled / half.level
     return _corrected(fit, timing, COWAN, ratio, fit.noise.of_sum(weights) / half.level)
 

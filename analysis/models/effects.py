@@ -11,6 +11,8 @@ from flashtherm.protocols.sample import ROOM
 
 # A trace of an effect moves the curve by about this share: well over the model's rounding, and still linear.
 _TRACE = 1e-3
+# In kelvin, a rise that does so.
+_TRACE_OF_RISE = 100 * _TRACE
 # The largest that a lab would overlook: a lag in diffusion times, a Biot number from face to face, a depth
 # in thicknesses, a share of uneven heating, and a rise in kelvin.
 _MOST_LAG, _MOST_COUPLING, _MOST_DEPTH, _MOST_UNEVENNESS, _MOST_RISE = 0.1, 1.0, 0.3, 3.0, 100.0
@@ -53,7 +55,7 @@ def open_effects(model: Model, ruled_out: Collection[str], temperature: float | 
         most = 10 * _MOST_DEPTH**model.depth_power / _TRACE
         effects.append(Effect(_TRANSLUCENT, _adding("absorption", _TRACE / 10), (0, most)))
     if model.band is None and "radiance" not in ruled_out:
-        band, rise = Band(_MIDWAVE, temperature or ROOM), 100 * _TRACE
+        band, rise = Band(_MIDWAVE, temperature or ROOM), _TRACE_OF_RISE
         effects.append(
             Effect(
                 _RADIANCE,
@@ -63,7 +65,7 @@ def open_effects(model: Model, ruled_out: Collection[str], temperature: float | 
         )
     if "rise" in has and "rise" not in model.free:
         # A lab seldom knows its rise well, so a stated one is tested too.
-        step = 100 * _TRACE
+        step = _TRACE_OF_RISE
         sizes = (-model["rise"] / step, _MOST_RISE / step)
         effects.append(Effect(_OTHER_RISE, lambda body: body.at(rise=body["rise"] + step), sizes))
     return effects + _sideways(model)

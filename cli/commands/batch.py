@@ -59,8 +59,7 @@ def batch(
         )
     if all(row.error for row in found.rows):
         raise InputError(f"no file could be analysed; the first says: {found.rows[0].error}")
-    for warning in found.warnings:
-        print(f"warning [{warning.code}]: {warning.message}", file=sys.stderr)
+    print_warnings(found.warnings, sys.stderr)
     _print_json(found) if as_json else _print(found)
     _save(found, folder, plot, report)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from flashtherm.analysis.stacks.radiometry import at_gain
 from flashtherm.config.rig import Rig
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.daemon.bench.camera import Filming
 from flashtherm.daemon.common.sight import Sight
 from flashtherm.protocols.recordings import Calibration
@@ -72,8 +73,7 @@ class SampleWatch:
         if math.isinf(hottest):
             return "the camera is saturated or outside its calibration, so it cannot watch the limit"
         if is_heating:
-            return f"the surface reached its limit of {self.limit - 273.15:.1f} °C"
+            return f"the surface reached its limit of {self.limit - ZERO_CELSIUS:.1f} °C"
         refusal = forecast(self._shot, self._rig.safety, hottest).refusal
-        return (
-            f"the sample is at {hottest - 273.15:.0f} °C, so {refusal or 'it is over its limit; let it cool'}"
-        )
+        verdict = refusal or "it is over its limit; let it cool"
+        return f"the sample is at {hottest - ZERO_CELSIUS:.0f} °C, so {verdict}"

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.daemon.interlocks.sample import hottest_patch, room_temperature
 from flashtherm.daemon.shots.reporter import Reporter
 from flashtherm.daemon.shots.station import Station
@@ -47,6 +48,7 @@ def _has_cooled(target: float, recipe: Recipe, station: Station, began: float) -
     hottest = hottest_patch(sight, form.calibration, recipe.sample.emissivity, room)
     if hottest > target and time.monotonic() > began + patience:
         raise RefusedError(
-            f"the sample is still at {hottest - 273.15:.1f} °C after {patience:g} s; raise safety.cool_to"
+            f"the sample is still at {hottest - ZERO_CELSIUS:.1f} °C after {patience:g} s; "
+            "raise safety.cool_to"
         )
     return hottest <= target

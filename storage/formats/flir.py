@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Calibration, Measurement, Stack
 from flashtherm.protocols.results import Notice
@@ -156,7 +157,7 @@ def _calibration(
     def radiance(kelvin: float) -> float:
         return r1 / r2 / (math.exp(b / kelvin) - f) if kelvin > 100 else 0.0
 
-    celsius, (alpha1, alpha2, beta1, beta2, share) = ambient - 273.15, air
+    celsius, (alpha1, alpha2, beta1, beta2, share) = ambient - ZERO_CELSIUS, air
     saturated = math.exp(1.5587 + 0.06939 * celsius - 2.7816e-4 * celsius**2 + 6.8455e-7 * celsius**3)
     water = math.sqrt(saturated * (humidity / 100 if humidity > 2 else humidity))
     bands = ((share, alpha1, beta1), (1 - share, alpha2, beta2))

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.storage.formats.cells import Block, is_number, split
 
 _SECONDS = {
@@ -24,8 +25,8 @@ _SIGNAL_UNITS = {
     "volts": ("V", 1.0, 0.0),
     "mv": ("V", 1e-3, 0.0),
     "k": ("K", 1.0, 0.0),
-    "°c": ("K", 1.0, 273.15),
-    "degc": ("K", 1.0, 273.15),
+    "°c": ("K", 1.0, ZERO_CELSIUS),
+    "degc": ("K", 1.0, ZERO_CELSIUS),
 }
 _WORD = re.compile(r"#|°?[^\W\d_]+")
 # "m s" and "m_sec" must not be read as seconds.

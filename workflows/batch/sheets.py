@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from flashtherm.protocols.results import Outcome
+from flashtherm.protocols.sample import SOUGHT
 from flashtherm.protocols.temperatures import Group
 from flashtherm.storage.sheets import Cell
 from flashtherm.workflows.batch.job import Row
 
 Columns = dict[str, Sequence[Cell]]
 GROUPS_BEGIN = "temperature (K),sample,shots,".encode("utf-8-sig")
-_FIRST = ("diffusivity", "thickness", "contact", "biot")
+_FIRST = (*SOUGHT, "biot")
 
 
 def of_shots(rows: Sequence[Row]) -> list[list[Cell]]:

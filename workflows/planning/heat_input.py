@@ -13,7 +13,7 @@ from flashtherm.analysis.models.waveform import Waveform
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.rig import Rig
 from flashtherm.config.settings import Settings
-from flashtherm.config.units import Duration, Flux, HeatTransfer, Length, Rise
+from flashtherm.config.units import ZERO_CELSIUS, Duration, Flux, HeatTransfer, Length, Rise
 from flashtherm.errors import InputError, RefusedError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.plans import Course, HeatingPlan
@@ -186,8 +186,8 @@ def _recipe(
     if expected.limit and hottest > expected.limit:
         raise RefusedError(f"{message} That passes max_temperature; allow a smaller rise")
     if sample.max_temperature is None:
-        limit = math.ceil(hottest + 2 - 273.15)
-        sample = sample.model_copy(update={"max_temperature": limit + 273.15})
+        limit = math.ceil(hottest + 2 - ZERO_CELSIUS)
+        sample = sample.model_copy(update={"max_temperature": limit + ZERO_CELSIUS})
         message += f" The recipe's max_temperature is the worst case, {limit} °C: check it."
     notices = [Notice(code="flaw_hotter", message=message)]
     if not sample.absorptivity:

@@ -13,6 +13,7 @@ from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.materials import Material
 from flashtherm.config.planning import Planning
 from flashtherm.config.rig import Rig
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError, RefusedError
 from flashtherm.protocols.options import AnalysisOptions, Side
 from flashtherm.protocols.recipe import Capture, Excitation, Recipe, Sample, Shot, ShotSafety
@@ -182,7 +183,8 @@ def _limit(sample: Sample, rig: Rig, allowed_rise: float | None) -> float:
         raise InputError("a plan needs a limit; give the rise that the surface is allowed")
     if limit <= ambient:
         raise RefusedError(
-            f"the limit of {limit - 273.15:g} °C is not above the ambient of {ambient - 273.15:g} °C; "
+            f"the limit of {limit - ZERO_CELSIUS:g} °C is not above the ambient of "
+            f"{ambient - ZERO_CELSIUS:g} °C; "
             "raise max_temperature, or lower safety.ambient or the sample's temperature"
         )
     return limit

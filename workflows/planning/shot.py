@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from flashtherm.analysis.dose.lamp_output import delivery_of
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.rig import Rig
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError, RefusedError
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.plans import Plan
@@ -114,7 +115,8 @@ def _allowed_shots(setup: Setup, side: Side) -> list[Shot]:
     in_range = [shot for shot in cool if _settled_temperature(setup, shot) < setup.planning.saturates_at]
     if not in_range:
         raise RefusedError(
-            f"every heating takes the sample past the camera's {setup.planning.saturates_at - 273.15:.0f} °C "
+            "every heating takes the sample past the camera's "
+            f"{setup.planning.saturates_at - ZERO_CELSIUS:.0f} °C "
             "(planning.saturates_at); choose a higher range, or move the lamp back and calibrate it again"
         )
     return in_range
