@@ -47,6 +47,7 @@ class SimulatedScope(SimulatedDevice[ScopeSettings], Scope[ScopeSettings]):
         self._start = -settings.pretrigger * settings.duration
         self._light: Light | None = None
         self._record: ScopeRecord | None = None
+        self._forced_at: float | None = None
 
     def prepare(self, shot: Shot) -> Readback:
         self.disarm()
@@ -62,7 +63,12 @@ class SimulatedScope(SimulatedDevice[ScopeSettings], Scope[ScopeSettings]):
         )
 
     def arm(self) -> None:
-        self._light, self._record = self.bench.watch(), None
+        self._light, self._record, self._forced_at = self.bench.watch(), None, None
+
+    def force(self) -> None:
+        if self.state() == "arming" or self._light is None:
+            raise DeviceError("the scope cannot be forced yet; arm it and see it ready first")
+        self._forced_at = self._light.update()
 
     def state(self) -> Literal["arming", "ready", "captured"]:
         if self._record:
@@ -70,6 +76,7 @@ class SimulatedScope(SimulatedDevice[ScopeSettings], Scope[ScopeSettings]):
         if self._light is None or (now := self._light.update()) < self.settings.arming_time:
             return "arming"
         edge = self._light.rising_edge(_TRIGGER_LEVEL * self._range, after=self.settings.arming_time)
+        edge = edge or self._forced_at
         if edge is None or now < edge + self._start + self.settings.duration:
             return "ready"
         self._record = self._digitise(self._light, edge)

@@ -1,6 +1,7 @@
 """The photodiode's oscilloscope."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def _arm(scope: Scope[Any]) -> None:
 def _capture(scope: Scope[Any], flash: Callable[[], object]) -> ScopeRecord:
     _arm(scope)
     flash()
-    wait_for(lambda: scope.state() == "captured", "it missed a flash that came when it was ready")
+    wait_for(lambda: scope.state() == "captured", "it missed a trigger that came when it was ready")
     return scope.read()
 
 
@@ -53,6 +54,15 @@ class ScopeContract(DeviceContract):
             _arm(device)
             stays(lambda: device.state() == "ready", "it left `ready` although nothing flashed")
             refuses(device.read, "read gave a trace although nothing has flashed since arm")
+
+    def test_a_forced_trigger_records_the_dark(self, device: Scope[Any], flash: Callable[[], object]) -> None:
+        """`force` is optional."""
+        with self.prepared(device), suppress(NotImplementedError):
+            darks = [_capture(device, device.force).trace() for _ in range(2)]
+            lit = _capture(device, flash).trace()
+            for dark in darks:
+                assert dark.time[0] < 0 < dark.time[-1], "a forced record must span its trigger"
+                assert np.ptp(dark.signal) < np.ptp(lit.signal) / 2, "a forced record must hold no flash"
 
     def test_captures_again_after_disarming(self, device: Scope[Any], flash: Callable[[], object]) -> None:
         with self.prepared(device):

@@ -69,6 +69,7 @@ class ScpiScope(Scope[ScopeSettings]):
     family: ClassVar[str]
     models: ClassVar[str]
     """A pattern for "maker,model"."""
+    force_command: ClassVar[str]
     divisions: ClassVar[int] = 10
     time_steps: Sequence[float] = ONE_TWO_FIVE
     is_centred: ClassVar[bool] = False
@@ -80,7 +81,7 @@ class ScpiScope(Scope[ScopeSettings]):
         super().__init__(settings, context)
         self.link = VisaLink(settings)
         self.channel = settings.channel
-        self._is_armed = self._was_ready = False
+        self._is_armed = self._was_ready = self._is_forced = False
         self._previous = self._latest = b""
 
     @property
@@ -124,6 +125,14 @@ class ScpiScope(Scope[ScopeSettings]):
         # It is also stopped before the arming takes hold, with the last shot's trace on its screen.
         return "captured" if activity == "stopped" and self._was_ready else "arming"
 
+    def force(self) -> None:
+        state = self.state()
+        if state == "arming":
+            raise DeviceError("it cannot be forced yet; arm it and see it ready first")
+        if state == "ready":
+            self.link.write(self.force_command)
+            self._is_forced = True
+
     def read(self) -> ScopeRecord:
         if self.state() != "captured":
             raise DeviceError("it has captured nothing; arm it and see it ready before the flash")
@@ -132,7 +141,8 @@ class ScpiScope(Scope[ScopeSettings]):
         if not (len(record.codes) and record.interval > 0 and record.gain):
             raise DeviceError("it gave an empty record; check that the channel is on")
         self._latest = record.codes.tobytes()
-        if self._latest == self._previous:
+        # Two records of a quiet input may be the same.
+        if self._latest == self._previous and not self._is_forced:
             raise DeviceError("it gave the previous shot's trace again; do not stop it by hand during a shot")
         low, high = record.code_range
         return replace(
@@ -140,7 +150,7 @@ class ScpiScope(Scope[ScopeSettings]):
         )
 
     def disarm(self) -> None:
-        self._is_armed = self._was_ready = False
+        self._is_armed = self._was_ready = self._is_forced = False
         self._stop()
 
     def close(self) -> None:
@@ -227,7 +237,7 @@ def step_up(value: float, steps: Sequence[float] = ONE_TWO_FIVE) -> float:
     return next(float(f"{step * decade:.3g}") for step in (*steps, 10) if step * decade >= value * (1 - 1e-9))
 
 
-def activity_in(reply: str, ready: str, stopped: str) -> Activity:
+def activity_in(reply: str, ready: str, stopped: str | tuple[str, ...]) -> Activity:
     word = reply.upper().rpartition(" ")[2]
     return "ready" if word.startswith(ready) else "stopped" if word.startswith(stopped) else "busy"
 

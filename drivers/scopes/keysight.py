@@ -17,6 +17,7 @@ class Keysight(ScpiScope):
 
     family = "a Keysight InfiniiVision scope"
     models = r"(keysight|agilent).*,(DSO|MSO|EDU)"
+    force_command = ":TRIG:FORC"
     _has_armed = _has_triggered = False
 
     @property
@@ -70,7 +71,7 @@ class Keysight(ScpiScope):
 
     def _transfer(self) -> ScopeRecord:
         link = self.link
-        if not self._has_triggered:
+        if not (self._has_triggered or self._is_forced):
             raise DeviceError("it stopped without a trigger; do not stop it by hand during a shot")
         # Unless it is told the size, it sends 1000 points.
         points = self.settings.points or int(ask_number(link, ":ACQ:POIN?"))

@@ -15,6 +15,7 @@ class Rigol(ScpiScope):
 
     family = "a Rigol DS1000Z"
     models = r"rigol.*,(DS|MSO)1\d{3}Z"
+    force_command = ":TFOR"
     divisions = 12
     usual_depths = (120_000, 60_000, 30_000)
 

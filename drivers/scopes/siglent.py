@@ -25,6 +25,7 @@ class Siglent(ScpiScope):
 
     family = "a Siglent scope of the newer dialect (older ones need 'siglent-legacy')"
     models = rf"siglent.*,(?!{OLDER_MODELS})SDS"
+    force_command = ":TRIG:MODE FTRIG"
     # Sources disagree on the sign of the trigger delay, so none is used.
     is_centred = True
     usual_depths = (200_000, 100_000, 250_000, 125_000)
@@ -68,7 +69,7 @@ class Siglent(ScpiScope):
         self.link.write(":TRIG:MODE SINGLE")
 
     def _activity(self) -> Activity:
-        return activity_in(self.link.query(":TRIG:STAT?"), ready="READY", stopped="STOP")
+        return activity_in(self.link.query(":TRIG:STAT?"), ready="READY", stopped=("STOP", "FSTOP"))
 
     def _transfer(self) -> ScopeRecord:
         link = self.link

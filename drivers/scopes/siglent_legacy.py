@@ -13,6 +13,7 @@ class SiglentLegacy(ScpiScope):
 
     family = "a Siglent scope of the older dialect (newer ones need 'siglent')"
     models = rf"siglent.*,({OLDER_MODELS})"
+    force_command = "FRTR"
     divisions = 14
     # Sources disagree on the sign of the trigger delay, so none is used.
     is_centred = True

@@ -19,6 +19,7 @@ class Tektronix(ScpiScope):
 
     family = "a Tektronix scope"
     models = r"tektronix.*,(MSO|MDO|DPO|TDS|TBS|TPS)"
+    force_command = "TRIGGER FORCE"
     _is_basic = False
     _preamble = "WFMOUTPRE"
 

@@ -41,6 +41,9 @@ class ScopeEmulator(ScpiEmulator):
         super().__init__(bench, identity)
         self._random = bench.random("emulated scope")
         self._light: Light | None = None
+        self._forced_at: float | None = None
+        self.noise = _NOISE
+        """In divisions."""
         self.is_auto = False
         self.is_running_freely = True
         self.has_armed = self.has_triggered = True
@@ -59,6 +62,12 @@ class ScopeEmulator(ScpiEmulator):
 
     def start_single(self) -> None:
         self._light, self.is_running_freely = self.bench.watch(), False
+        self._forced_at = None
+
+    def force(self) -> None:
+        """Like an edge, it is ignored unless the scope is ready."""
+        if self.phase() == "ready" and self._light:
+            self._forced_at = self._light.update()
 
     def stop(self) -> None:
         self.phase()
@@ -74,6 +83,7 @@ class ScopeEmulator(ScpiEmulator):
             return "stopped" if now < _SLOW_START else "arming"
         is_wired = self.values["source"].endswith("1") and self.values["slope"][:3] in ("RIS", "POS")
         edge = self._light.rising_edge(self.values["level"], after=ready) if is_wired else None
+        edge = self._forced_at or edge
         if self.is_auto:
             edge = min(edge or np.inf, ready + _AUTO_TRIGGER)
         if edge is None or now < edge:
@@ -87,5 +97,5 @@ class ScopeEmulator(ScpiEmulator):
     def _record(self, light: Light, edge: float, start: float, span: float) -> Trace:
         points, scale = int(self.values["points"]), self.values["scale"]
         volts = light.photodiode(edge + start + span / points * np.arange(points, dtype=float))
-        divisions = self._random.normal((volts - self.centre()) / scale, _NOISE)
+        divisions = self._random.normal((volts - self.centre()) / scale, self.noise)
         return Trace(divisions, scale, self.centre(), start, span / points)

@@ -35,6 +35,7 @@ class KeysightDsox(ScopeEmulator):
         self.on("ACQuire:POINts?", lambda _: self.values["points"])
         self.on("STOP", lambda _: self.stop())
         self.on("SINGle", lambda _: self._single())
+        self.on("TRIGger:FORCe", lambda _: self.force())
         self.on("AER?", lambda _: self._take("has_armed"))
         self.on("TER?", lambda _: self._take("has_triggered"))
         self.on("OPERegister:CONDition?", lambda _: "+0" if self.phase() == "stopped" else "+8")

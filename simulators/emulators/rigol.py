@@ -38,6 +38,7 @@ class RigolDs1000z(ScopeEmulator):
         self.on("RUN", lambda _: self.run())
         self.on("STOP", lambda _: self.stop())
         self.on("SINGle", lambda _: self._single())
+        self.on("TFORce", lambda _: self.force())
         self.on("TRIGger:STATus?", lambda _: _STATES[self.phase()])
         self.on("WAVeform:PREamble?", lambda _: self._preamble())
         self.on("WAVeform:DATA?", lambda _: self._page())

@@ -50,7 +50,7 @@ class SiglentSds2000xHd(_Siglent):
         self.setting("first", "WAVeform:STARt", int, 0)
         self.setting("step", "WAVeform:INTerval", int, 10)
         self.setting("count", "WAVeform:POINt", int, 1000)
-        self.on("TRIGger:MODE", self.set_mode)
+        self.on("TRIGger:MODE", lambda text: self.force() if text == "FTRIG" else self.set_mode(text))
         self.on("TRIGger:STOP", lambda _: self.stop())
         self.on("TRIGger:STATus?", lambda _: _STATES[self.phase()])
         self.on("ACQuire:POINts?", lambda _: f"{len(self.trace.divisions):.2E}")
@@ -94,6 +94,7 @@ class SiglentSds1000xe(_Siglent):
         self.setting(
             "window", "WFSU", lambda text: [int(part) for part in text.split(",")[1::2]], [10, 1000, 0]
         )
+        self.on("FRTR", lambda _: self.force())
         self.on("TRIG_MODE", self.set_mode)
         self.on("STOP", lambda _: self.stop())
         self.on("SAMPLE_STATUS?", lambda _: _STATES[self.phase()])

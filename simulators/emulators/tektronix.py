@@ -32,6 +32,7 @@ class _Tektronix(ScopeEmulator):
         self.on("ACQuire:STATE", self._set_state)
         self.on("ACQuire:NUMACq?", lambda _: int(self.has_triggered))
         self.on("TRIGger:STATE?", lambda _: _STATES[self.phase()])
+        self.on("TRIGger", lambda text: one_of("FORCe")(text) and self.force())
         self.on("CURVe?", lambda _: self._curve())
         self.on("*ESR?", lambda _: self._release_events())
         self.on("ALLEv?", lambda _: ",".join(self._events) or '0,"No events to report"')
