@@ -29,6 +29,14 @@ class Context:
     state_dir: Path = Path()
     """A folder that all the daemon's processes share."""
 
+    @property
+    def transcripts(self) -> Path:
+        """If this folder has been made, the exchange with each device is kept in it."""
+        return self.state_dir / "transcripts"
+
+    def transcript_of(self, kind: str) -> Path | None:
+        return self.transcripts / f"{kind}.jsonl" if self.transcripts.is_dir() else None
+
     def now(self) -> float:
         """Seconds on a clock that all processes share. Only a virtual bench runs it faster."""
         return time.perf_counter() * self.rig.bench.speed
@@ -60,6 +68,10 @@ class Device(ABC, Generic[SettingsT]):
     def close(self) -> None:
         """Turn outputs off and disconnect. Safe to call twice, and after a failed `open`."""
 
+    def remarks(self) -> list[Notice]:
+        """What `doctor` should say of it once it is open, though it works."""
+        return []
+
 
 class Trigger(Device[SettingsT]):
     opening_may_fire: ClassVar[bool] = False
@@ -71,10 +83,18 @@ class Trigger(Device[SettingsT]):
 
     @abstractmethod
     def fire(self) -> None:
-        """Fire the pack once. Never retries."""
+        """Fire the pack once. Never retries, and never connects anew."""
+
+    def check(self) -> None:
+        """Raise if its link is lost. Called from `prepare` until the flash, so the link is never idle."""
 
 
 class Scope(Device[SettingsT]):
+    @property
+    def received(self) -> int:
+        """Bytes of records so far. `read` is given more time for as long as this grows."""
+        return 0
+
     @abstractmethod
     def arm(self) -> None:
         """Forget any earlier trace and start a single acquisition."""
@@ -89,6 +109,10 @@ class Scope(Device[SettingsT]):
 
     @abstractmethod
     def disarm(self) -> None: ...
+
+    def force(self) -> None:
+        """Trigger it now that it is ready, with no light. Without this, `doctor` reads no record."""
+        raise NotImplementedError
 
 
 class Camera(Device[SettingsT]):

@@ -7,7 +7,9 @@ from typing import Protocol
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.devices import Identity
 
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([GMKkmun]?)(?:V|A|[sS]|Sa/s|pts)?")
+_NUMBER = re.compile(
+    r"(?:\S+ +)??([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([GMKkmun]?)(?:V|A|W|[sS]|Sa(?:/s)?|pts)?"
+)
 _PREFIXES = {"G": 1e9, "M": 1e6, "K": 1e3, "k": 1e3, "": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _SWITCH = {"ON": "1", "OFF": "0"}
 _ROUNDING = 0.01
@@ -53,7 +55,7 @@ def same_word(first: str, second: str) -> bool:
 
 def number_in(reply: str, question: str) -> float:
     """Some instruments repeat the header before a number, and put a prefix and a unit after it."""
-    match = _NUMBER.fullmatch(reply.rpartition(" ")[2])
+    match = _NUMBER.fullmatch(reply.strip())
     if match is None:
         raise DeviceError(f"{question} gave {reply[:40]!r}, not a number; check the driver and the address")
     return float(match[1]) * _PREFIXES[match[2]]

@@ -1,6 +1,6 @@
 """A serial port through pyserial, and the base of the devices on one."""
 
-import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, ClassVar, TypeVar
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, TypeVar
 from pydantic import Field
 
 from flashtherm.config.settings import Settings
-from flashtherm.config.units import Duration
+from flashtherm.config.units import Delay, Duration
+from flashtherm.drivers import transcript
 from flashtherm.drivers.base import Context, Device
 from flashtherm.errors import DeviceError
 
@@ -21,6 +22,7 @@ _LONGEST_REPLY = 1000
 class SerialSettings(Settings):
     port: str = Field(min_length=1, description="Such as COM3, /dev/ttyUSB0 or a pyserial URL.")
     timeout: Duration = Field(default=1.0, description="For one reply.")
+    pause: Delay = Field(default=0.0, le=1.0, description="Between commands.")
 
 
 class SerialPort:
@@ -29,6 +31,7 @@ class SerialPort:
     def __init__(self, settings: SerialSettings) -> None:
         self._settings = settings
         self._port: Serial | None = None
+        self._last_command = 0.0
 
     @property
     def is_open(self) -> bool:
@@ -63,18 +66,21 @@ class SerialPort:
             raise DeviceError(f"{self._settings.port} was lost ({error}); check its cable") from error
 
     def send(self, data: bytes) -> None:
+        time.sleep(max(self._last_command + self._settings.pause - time.monotonic(), 0))
         with self.using() as port:
             port.reset_input_buffer()
+            transcript.sent(data)
             port.write(data)
+        self._last_command = time.monotonic()
 
     def receive(self, ending: bytes, asked: str) -> str:
         with self.using() as port:
-            reply = port.read_until(ending, _LONGEST_REPLY)
+            transcript.received(reply := port.read_until(ending, _LONGEST_REPLY))
+        self._last_command = time.monotonic()
         if not reply.endswith(ending):
             heard = f"an unexpected answer ({reply[:30]!r})" if reply else "no answer"
-            raise DeviceError(
-                f"{heard} from {self._settings.port} to {asked!r}; check the port, the driver and the power"
-            )
+            suspects = "the driver and the baud rate" if reply else "the cable and the power"
+            raise DeviceError(f"{heard} from {self._settings.port} to {asked!r}; check the port, {suspects}")
         return reply.removesuffix(ending).decode("latin-1").strip()
 
     def ask_at_prompt(self, command: str) -> str:
@@ -102,6 +108,4 @@ class SerialDevice(Device[SerialSettingsT]):
 
     @property
     def address(self) -> str:
-        name = self.settings.port
-        # A link such as /dev/serial/by-id/... is the same port as its target.
-        return os.path.realpath(name) if name.startswith("/") else name
+        return self.settings.port

@@ -28,7 +28,8 @@ class Dg645(Trigger[Dg645Settings]):
 
     def __init__(self, settings: Dg645Settings, context: Context) -> None:
         super().__init__(settings, context)
-        self._link = VisaLink(settings, "\r\n")
+        self._link = VisaLink(settings, "\r\n", reopens=False)
+        self._link.read_errors = lambda: [f"error {code}" for code in drain_errors(self._link, "LERR?")]
 
     @property
     def address(self) -> str:
@@ -43,7 +44,12 @@ class Dg645(Trigger[Dg645Settings]):
 
     def prepare(self, shot: Shot) -> Readback:
         link, output = self._link, _OUTPUTS[self.settings.output]
-        drain_errors(link, "LERR?")
+        try:
+            link.read_errors()
+        except DeviceError:
+            # The one moment for a new connection: all is then set and read back, and no flash is waiting.
+            self.open()
+            link.read_errors()
         found: dict[str, JsonValue] = {
             each.header: each.apply(link) for each in (_SINGLE_SHOT, Control("BURM", 0))
         }
@@ -62,13 +68,17 @@ class Dg645(Trigger[Dg645Settings]):
                 raise DeviceError(
                     f"delay {channel} reads {reply[:40]}; recall its defaults, or change 'width'"
                 )
-        found["amplitude"] = ask_number(link, f"LAMP?{output}")
-        refuse_errors([f"error {code}" for code in drain_errors(link, "LERR?")])
+        refuse_errors(link.read_errors())
+        found["amplitude"] = link.query(f"LAMP?{output}")
         return Readback(settings=found)
 
     def fire(self) -> None:
         self._link.write("*TRG")
-        refuse_errors([f"error {code}" for code in drain_errors(self._link, "LERR?")])
+        refuse_errors(self._link.read_errors())
+
+    def check(self) -> None:
+        if ask_number(self._link, "TSRC?") != _SINGLE_SHOT.value:
+            raise DeviceError("its trigger source was changed; keep other programs and hands off it")
 
     def close(self) -> None:
         self._link.close()

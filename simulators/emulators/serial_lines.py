@@ -30,7 +30,6 @@ class SerialLines(Emulator):
     def __init__(self, bench: Bench, *, fires: bool = True) -> None:
         super().__init__(bench)
         self.is_door_closed = True
-        self.openings = 0
         self._fires = fires
         self._dtr = False
 
@@ -47,7 +46,6 @@ class SerialLines(Emulator):
         return b""
 
     def converse(self, connection: socket.socket) -> None:
-        self.openings += 1
         connection.settimeout(0.01)
         with _Port(self) as port, connection.makefile("wb", buffering=0) as writer:
             manager = PortManager(cast(Any, port), cast(Any, writer))

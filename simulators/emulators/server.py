@@ -1,5 +1,7 @@
 """A loopback server that stands for one instrument, with the faults of a real link."""
 
+import math
+import select
 import socket
 import threading
 import time
@@ -8,6 +10,10 @@ from contextlib import suppress
 from typing import Self
 
 from flashtherm.simulators.bench import Bench
+
+_TICK = 0.02
+# A slow line reaches the computer through an adapter, in bursts.
+_BURST_INTERVAL = 0.1
 
 
 class Emulator(ABC):
@@ -21,6 +27,12 @@ class Emulator(ABC):
         self.is_plugged_in = True
         self.admits_one = False
         """As a serial port does, and a TDK-Lambda Genesys by default: a second client is turned away."""
+        self.closes_when_idle: float | None = None
+        """Seconds without a command after which it hangs up."""
+        self.bytes_per_second: float | None = None
+        self.heard: list[tuple[float, bytes]] = []
+        """Every message, and when it came by `time.monotonic`."""
+        self.openings = 0
         self._delays: dict[bytes, float] = {}
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._connections: set[socket.socket] = set()
@@ -70,20 +82,37 @@ class Emulator(ABC):
 
     def converse(self, connection: socket.socket) -> None:
         pending = b""
-        while data := connection.recv(4096):
+        while data := self._receive(connection):
             pending += data
             while parts := self.split(pending):
                 message, pending = parts
                 with self.lock:
+                    self.heard.append((time.monotonic(), message))
                     reply = self.respond(message)
                     late = next((text for text in self._delays if text in message.upper()), None)
                     delay = self._delays.pop(late) if late else 0.0
                 if delay:
                     time.sleep(delay)
-                connection.sendall(reply)
+                self._send(connection, reply)
+
+    def _receive(self, connection: socket.socket) -> bytes:
+        since = time.monotonic()
+        while not select.select([connection], [], [], _TICK)[0]:
+            if self.closes_when_idle and time.monotonic() > since + self.closes_when_idle:
+                return b""
+        return connection.recv(4096)
+
+    def _send(self, connection: socket.socket, reply: bytes) -> None:
+        if not self.bytes_per_second:
+            connection.sendall(reply)
+            return
+        size = math.ceil(self.bytes_per_second * _BURST_INTERVAL)
+        for start in range(0, len(reply), size):
+            time.sleep(len(burst := reply[start : start + size]) / self.bytes_per_second)
+            connection.sendall(burst)
 
     def _accept(self) -> None:
-        self._listener.settimeout(0.02)
+        self._listener.settimeout(_TICK)
         while not self._closing.is_set():
             with self.lock:
                 self.tick()
@@ -96,5 +125,6 @@ class Emulator(ABC):
         with connection, suppress(OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if self.is_plugged_in and not (self.admits_one and len(self._connections) > 1):
+                self.openings += 1
                 self.converse(connection)
         self._connections.discard(connection)
