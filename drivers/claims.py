@@ -1,36 +1,34 @@
-"""Keeps two programs on one computer from opening the same device."""
+"""Keeps two devices, or two programs on one computer, from opening the same port."""
 
 import hashlib
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
-from flashtherm.errors import RefusedError
+from flashtherm.drivers.base import Device
+from flashtherm.drivers.ports import port_problems, resolve
 
 
-@contextmanager
-def claim(addresses: Mapping[str, str | None]) -> Iterator[None]:
-    """Hold the address of each kind of device. The system lets go of them if the process dies."""
+def claim(devices: Mapping[str, Device[Any]], held: ExitStack) -> dict[str, str]:
+    """Hold each device's address until `held` closes or the process dies. Opens none of them.
+
+    Gives the cause and the fix for each kind whose port is wrong or taken. No port may be opened then.
+    """
     folder = Path(tempfile.gettempdir()) / "flashtherm-devices"
     folder.mkdir(exist_ok=True)
     # Daemons of different users must meet in the same folder.
     with suppress(OSError):
         folder.chmod(0o1777)
-    kinds: dict[str, str] = {}
-    for kind, address in addresses.items():
-        # Opening a trigger's port as something else could fire the pack.
-        if address and (other := kinds.setdefault(address.casefold(), kind)) != kind:
-            raise RefusedError(f"the {other} and the {kind} are both at {address}; give each its own")
-    with ExitStack() as stack:
-        for address, kind in kinds.items():
-            name = hashlib.sha256(address.encode()).hexdigest()[:32]
+    problems = port_problems(devices)
+    for kind, device in devices.items():
+        if (address := device.address) and kind not in problems:
+            name = hashlib.sha256(resolve(address).casefold().encode()).hexdigest()[:32]
             try:
-                stack.enter_context(FileLock(folder / f"{name}.lock", timeout=0, mode=0o666))
+                held.enter_context(FileLock(folder / f"{name}.lock", timeout=0, mode=0o666))
             except (Timeout, PermissionError):
-                raise RefusedError(
-                    f"the {kind} at {addresses[kind]} is in use by another flashtherm; stop that one first"
-                ) from None
-        yield
+                problems[kind] = f"{address} is in use by another flashtherm; stop that one first"
+    return problems

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flashtherm.cli.flags import AsJson
-from flashtherm.cli.output import print_json, print_table
+from flashtherm.cli.output import print_json, print_table, working
 from flashtherm.errors import FlashthermError, InputError
 
 if TYPE_CHECKING:
@@ -62,25 +62,34 @@ def _row(key: str, setting: "SettingEntry") -> list[str]:
     return [f"  {key}", "required" if setting.required else default, (setting.help + choices).strip()]
 
 
-@app.command(epilog="Example: flashtherm doctor --config rig.toml")
+@app.command(epilog="Example: flashtherm doctor --config rig.toml --recipe recipe.toml")
 def doctor(
-    config: Annotated[Path, typer.Option(metavar="RIG.toml", help="The rig file.")], as_json: AsJson = False
+    config: Annotated[Path, typer.Option(metavar="RIG.toml", help="The rig file.")],
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="RECIPE.toml", help="Take this shot, all but its light.")
+    ] = None,
+    data_dir: Annotated[
+        Path, typer.Option(metavar="DIR", help="The daemon's, so that its disk is tried. Nothing is left.")
+    ] = Path("runs"),
+    transcript: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save the exchange with each device here, for a bug report."),
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Identify every device of a rig, and report all failures at once. It never fires."""
+    """Try every device of a rig, and report all failures at once. It never fires."""
+    from flashtherm.cli.doctor_output import print_examination
     from flashtherm.config.rig import Rig
-    from flashtherm.daemon.doctor import examine
+    from flashtherm.daemon.doctor.examination import Wishes, examine
+    from flashtherm.protocols.recipe import Recipe
 
-    found = examine(Rig.load(config))
+    rig, wishes = Rig.load(config), Wishes(Recipe.load(recipe) if recipe else None, data_dir, transcript)
+    with working("Taking the shot, with no light" if recipe else "Trying the devices"):
+        found = examine(rig, wishes)
     if as_json:
         print_json(found)
     else:
-        for kind, device in found.devices.items():
-            named = " ".join(filter(None, dict(device.identity).values())) if device.identity else device.note
-            print(f"{kind:8} {'FAILED' if device.problem else 'ok':6} {named or device.driver}")
-        if not found.devices:
-            print("The rig has no devices.")
-        for problem in found.problems:
-            print(f"- {problem}")
+        print_examination(found, wants_dry_run=recipe is not None)
     if not found.ok:
         failed = [kind for kind, device in found.devices.items() if device.problem]
         raise FlashthermError(f"failed: {', '.join(failed)}; see above" if failed else found.problems[0])

@@ -34,6 +34,8 @@ class Filming:
         self.header = header
         self.frames = 0
         self.time = 0.0
+        self.arrival = (0.0, 0.0)
+        """The latest frame's time, and `Context.now` as it came."""
         self.first_sight: Sight | None = None
         self.sight: Sight | None = None
         self.last_change = -math.inf
@@ -54,6 +56,7 @@ class Filming:
             if self.sight is None or sight.mean_counts != self.sight.mean_counts:
                 self.last_change = sight.taken
             self.first_sight, self.sight = self.first_sight or sight, sight
+            self.arrival = note["time"], note["arrived"]
             self.frames, self.time = note["frames"], note["time"]
 
     def has_finished(self) -> bool:
@@ -107,6 +110,10 @@ class CameraProcess(Instrument):
             opened = self.child.call("open", rig=self.context.rig, state_dir=self.context.state_dir)
             identity, form = result_of(opened, _START_UP + self.timeout, halt)
         self.identity, self.frame_format, self.problem = Identity(**identity), FrameFormat(**form), None
+
+    def remarks(self) -> list[Notice]:
+        with self.step("looking it over"):
+            return [Notice(**each) for each in result_of(self.child.call("remarks"), self.timeout)]
 
     def watch(self) -> None:
         """Keep the live picture going for a few seconds more. Safe from any thread."""

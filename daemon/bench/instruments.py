@@ -9,7 +9,7 @@ from typing import Any
 from flashtherm.config.rig import DeviceKind
 from flashtherm.daemon.bench.camera import CameraProcess
 from flashtherm.daemon.bench.door import Door
-from flashtherm.daemon.bench.outputs import Outputs
+from flashtherm.daemon.bench.outputs import GuardedOutput, Outputs
 from flashtherm.daemon.common.device import DeviceThread, Instrument
 from flashtherm.daemon.common.halt import Halt
 from flashtherm.daemon.common.output import OUTPUT_KINDS
@@ -18,7 +18,7 @@ from flashtherm.drivers.claims import claim
 from flashtherm.drivers.registry import create_device
 from flashtherm.errors import DeviceError, FlashthermError, InputError, RefusedError
 from flashtherm.protocols.events import Preview
-from flashtherm.protocols.recipe import Shot
+from flashtherm.protocols.recipe import Recipe, Shot
 
 _LIGHT_SOURCES: tuple[DeviceKind, ...] = ("trigger", "lamp", "shutter")
 _OPEN_BY_HAND = "opening its port can fire the pack; isolate the pack, then `flashtherm open-trigger`"
@@ -45,9 +45,9 @@ class Instruments:
     def __init__(
         self,
         context: Context,
-        on_preview: Callable[[Preview, bytes], None],
-        on_loss: Callable[[str], None],
-        on_door: Callable[[bool], None],
+        on_preview: Callable[[Preview, bytes], None] = lambda preview, pixels: None,
+        on_loss: Callable[[str], None] = lambda cause: None,
+        on_door: Callable[[bool], None] = lambda has_failed: None,
     ) -> None:
         """The callbacks come from any thread. `on_loss` gets the cause of a lost camera or guard."""
         self.context = context
@@ -70,26 +70,41 @@ class Instruments:
         """Clear from a command to fire until the driver returns, however long after the shot that is."""
         self.trigger_is_idle.set()
         self._claims = ExitStack()
-        check_rig(context)
 
     def open(self) -> None:
         """Reports every device that fails, so that one start shows all the loose cables."""
-        addresses = {str(each.kind): create_device(each.kind, self.context).address for each in self.all}
-        self._claims.enter_context(claim(addresses))
-        with ThreadPoolExecutor() as pool:
-            opening = [pool.submit(each.open) for each in self.all if not self._opens_by_hand(each)]
-        if failures := [error for future in opening if (error := future.exception())]:
+        check_rig(self.context)
+        devices = {str(each.kind): create_device(each.kind, self.context) for each in self.all}
+        if problems := claim(devices, self._claims):
+            raise RefusedError("\n".join(f"the {kind}'s port: {each}" for kind, each in problems.items()))
+        if failures := self.open_claimed().values():
             kind = InputError if all(isinstance(error, InputError) for error in failures) else DeviceError
             raise kind("\n".join(map(str, failures)))
-        if self.trigger and self._opens_by_hand(self.trigger):
+
+    def open_claimed(self) -> dict[str, BaseException]:
+        """Only once their ports are claimed. Gives the devices that failed."""
+        with ThreadPoolExecutor() as pool:
+            wanted = [each for each in self.all if not self.opens_by_hand(each)]
+            opening = {str(each.kind): pool.submit(each.open) for each in wanted}
+        if self.trigger and self.opens_by_hand(self.trigger):
             self.trigger.problem = f"not open: {_OPEN_BY_HAND}"
-        self.door.start()
+        failures = {kind: error for kind, future in opening.items() if (error := future.exception())}
+        if not failures:
+            self.door.start()
+        return failures
 
     @property
     def dangers(self) -> list[str]:
         """The kinds of device that may give light that nobody allows any more."""
         is_stuck = self.trigger and self.trigger.problem and not self.trigger_is_idle.is_set()
         return [*self.outputs.unconfirmed, *(["trigger"] if is_stuck else [])]
+
+    def used_by(self, recipe: Recipe) -> list[DeviceThread[Any] | GuardedOutput]:
+        """Besides the camera, in the order to set them up: a trigger last, so that its link does not idle."""
+        wanted = (
+            (self.scope, self.trigger) if recipe.excitation.kind == "flash" else (self.lamp, self.shutter)
+        )
+        return [each for each in wanted if each]
 
     def lamp_time(self, shot: Shot) -> float:
         """How long the lamp burns in this shot."""
@@ -98,7 +113,7 @@ class Instruments:
         return warm_up + sum(seconds for _, seconds in schedule)
 
     def require_trigger(self) -> None:
-        if self.trigger and self.trigger.problem and self._opens_by_hand(self.trigger):
+        if self.trigger and self.trigger.problem and self.opens_by_hand(self.trigger):
             raise RefusedError(f"the trigger is not open, and {_OPEN_BY_HAND}")
 
     def reopen(self, wanted: Sequence[Instrument], halt: Halt) -> None:
@@ -106,14 +121,14 @@ class Instruments:
         if not self.outputs.is_guarded:
             self.outputs.post_guard(halt)
         for each in wanted:
-            if each.problem and not self._opens_by_hand(each):
+            if each.problem and not self.opens_by_hand(each):
                 each.open(halt)
 
     def mend(self, halt: Halt) -> None:
         """Between shots. The door and an output that may be on mend themselves."""
         left_alone = ["enable", *self.dangers, *(OUTPUT_KINDS if self.outputs.may_be_on else ())]
         for each in self.all:
-            if each.problem and each.kind not in left_alone and not self._opens_by_hand(each):
+            if each.problem and each.kind not in left_alone and not self.opens_by_hand(each):
                 with suppress(FlashthermError):
                     each.open(halt)
 
@@ -124,7 +139,7 @@ class Instruments:
             for each in self.all:
                 pool.submit(each.close)
 
-    def _opens_by_hand(self, instrument: Instrument) -> bool:
+    def opens_by_hand(self, instrument: Instrument) -> bool:
         return (
             self.trigger is not None and instrument is self.trigger and self.trigger.device.opening_may_fire
         )

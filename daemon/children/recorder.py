@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from flashtherm.daemon.children.take import Take
 from flashtherm.daemon.common.deadlines import BEAT_INTERVAL, longest_frame_gap
 from flashtherm.daemon.common.link import Parent
 from flashtherm.daemon.common.sight import Sight
+from flashtherm.drivers import transcript
 from flashtherm.drivers.base import Camera, Context
 from flashtherm.drivers.registry import create_device
 from flashtherm.errors import DeviceError, FlashthermError
@@ -35,6 +36,7 @@ class Recorder:
         self._previewer = Previewer(parent)
         self._camera: Camera[Any] | None = None
         self._context = Context()
+        self._keeping = ExitStack()
         self._take: Take | None = None
         self._is_in_shot = False
         self._live: tuple[FrameFormat, float] | None = None
@@ -45,7 +47,15 @@ class Recorder:
         return self._camera
 
     def serve(self) -> None:
-        between_shots = (self.open, self.watch, self.look, self.prepare, self.correct, self.record)
+        between_shots = (
+            self.open,
+            self.remarks,
+            self.watch,
+            self.look,
+            self.prepare,
+            self.correct,
+            self.record,
+        )
         self._parent.offer(*between_shots, self.heated, self.look_for_change, self.flash_seen, self.stop)
         try:
             while not self._parent.is_gone:
@@ -57,10 +67,14 @@ class Recorder:
 
     def open(self, rig: Rig, state_dir: Path) -> tuple[Identity, FrameFormat]:
         self._context = Context(rig, state_dir)
+        self._keeping.enter_context(transcript.kept_in(self._context.transcript_of("camera")))
         camera = create_device("camera", self._context)
         assert isinstance(camera, Camera)
         self._camera = camera
         return camera.open(), camera.frame_format()
+
+    def remarks(self) -> list[Notice]:
+        return self.camera.remarks()
 
     def watch(self) -> None:
         if self._is_in_shot:
@@ -138,10 +152,16 @@ class Recorder:
                 last_frame = now
                 if frame.counts.shape != (form.height, form.width):
                     raise DeviceError("the frame size changed in mid-shot; check the camera's window")
-                take.add(frame, self._context.now())
+                take.add(frame, arrived := self._context.now())
                 age = take.delay / rig.bench.speed if is_held_to_time else 0.0
                 self._previewer.offer(
-                    frame, form, age, run=header.id, frames=take.writer.count, time=take.latest
+                    frame,
+                    form,
+                    age,
+                    run=header.id,
+                    frames=take.writer.count,
+                    time=take.latest,
+                    arrived=arrived,
                 )
                 if take.has_just_changed():
                     self._parent.send({"run": header.id, "has_changed": True})

@@ -7,16 +7,19 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from flashtherm.config.rig import DeviceKind
 from flashtherm.daemon.common.halt import Halt, HaltedError, failed, result_of
+from flashtherm.drivers import transcript
 from flashtherm.drivers.base import Context, Device
 from flashtherm.drivers.registry import create_device
 from flashtherm.errors import DeviceError, FlashthermError, InputError
 from flashtherm.protocols.devices import DeviceReport, Identity, Readback
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.replies import DeviceHealth, Failure
+from flashtherm.protocols.results import Notice
 
 DeviceT = TypeVar("DeviceT", bound=Device[Any])
 ResultT = TypeVar("ResultT")
@@ -40,6 +43,9 @@ class Instrument(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def remarks(self) -> list[Notice]:
+        return []
 
     def health(self) -> DeviceHealth:
         return DeviceHealth(driver=self.driver, identity=self.identity, problem=self.problem)
@@ -68,7 +74,8 @@ class Instrument(ABC):
 class _Owner:
     """Runs calls in order. Unlike an executor's thread, a stuck one does not keep the daemon from exiting."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, kept_in: Path | None) -> None:
+        self._kept_in = kept_in
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, name=name, daemon=True).start()
 
@@ -81,12 +88,14 @@ class _Owner:
         self._calls.put(None)
 
     def _work(self) -> None:
-        for action, future in iter(self._calls.get, None):
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(action())
-                except Exception as error:
-                    future.set_exception(error)
+        with transcript.kept_in(self._kept_in):
+            for action, future in iter(self._calls.get, None):
+                if future.set_running_or_notify_cancel():
+                    try:
+                        future.set_result(action())
+                    except Exception as error:
+                        transcript.noted({"step": "failed", "error": str(error)})
+                        future.set_exception(error)
 
 
 class DeviceThread(Instrument, Generic[DeviceT]):
@@ -94,6 +103,7 @@ class DeviceThread(Instrument, Generic[DeviceT]):
         super().__init__(kind, context)
         self.device = cast(DeviceT, create_device(kind, context))
         self._owner: _Owner | None = None
+        self._transcript = context.transcript_of(kind)
 
     def submit(self, action: Callable[[DeviceT], ResultT]) -> Future[ResultT]:
         device, owner = self.device, self._owner
@@ -109,9 +119,12 @@ class DeviceThread(Instrument, Generic[DeviceT]):
         self.close()
         # Not through the registry, which reads the disk: opening is also how an output is forced off.
         self.device = type(self.device)(self.device.settings, self.context)
-        self._owner = _Owner(self.kind)
+        self._owner = _Owner(self.kind, self._transcript)
         self.identity = self.call("opening", lambda device: device.open(), halt)
         self.problem = None
+
+    def remarks(self) -> list[Notice]:
+        return self.call("looking it over", lambda device: device.remarks())
 
     def prepare(self, shot: Shot, halt: Halt) -> DeviceReport:
         return self.report(self.call("setting up", lambda device: device.prepare(shot), halt))

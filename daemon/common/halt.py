@@ -1,6 +1,7 @@
 """How other threads stop a shot, and waiting that heeds it."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
@@ -47,13 +48,20 @@ class Halt:
             raise HaltedError(self.cause)
 
 
-def result_of(future: Future[ResultT], timeout: float, halt: Halt | None = None) -> ResultT:
-    """A call that has not begun by the time we give up is cancelled, so it cannot act late."""
-    waited = Stopwatch()
+def result_of(
+    future: Future[ResultT], timeout: float, halt: Halt | None = None, progress: Callable[[], int] = int
+) -> ResultT:
+    """A call that has not begun by the time we give up is cancelled, so it cannot act late.
+
+    The timeout starts again whenever `progress` changes.
+    """
+    waited, reached = Stopwatch(), progress()
     try:
         while not wait([future], POLL).done:
             if halt:
                 halt.sleep(0)
+            if (latest := progress()) != reached:
+                waited, reached = Stopwatch(), latest
             if waited.read() > timeout:
                 raise no_answer(timeout)
         return future.result()

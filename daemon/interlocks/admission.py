@@ -1,10 +1,10 @@
 """Refuses early what the gate would refuse late, and what could not be recorded or measured."""
 
 import math
+from collections.abc import Callable
 
 from flashtherm.analysis.models.body import diffusion_time_of
 from flashtherm.daemon.bench.instruments import Instruments
-from flashtherm.daemon.records.store import Store
 from flashtherm.errors import RefusedError
 from flashtherm.protocols.options import FRONT_METHODS
 from flashtherm.protocols.recipe import Recipe, Shot
@@ -21,8 +21,8 @@ _ACCEPT = "or set accept_unchecked_temperature = true under the recipe's [safety
 
 
 class Admission:
-    def __init__(self, instruments: Instruments, store: Store) -> None:
-        self._instruments, self._store = instruments, store
+    def __init__(self, instruments: Instruments, free_bytes: Callable[[], int]) -> None:
+        self._instruments, self._free_bytes = instruments, free_bytes
         self._rig = instruments.context.rig
 
     def shots_of(self, recipes: list[Recipe]) -> list[Shot]:
@@ -88,7 +88,7 @@ class Admission:
         needed = (
             frames * 2 * (form.height * form.width if form else 0) / 1e6 + self._rig.safety.spare_megabytes
         )
-        free = self._store.free_bytes() / 1e6
+        free = self._free_bytes() / 1e6
         if needed > free:
             raise RefusedError(
                 f"the disk has {free:.0f} MB free, and this shot needs {math.ceil(needed)} MB "

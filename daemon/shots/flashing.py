@@ -16,6 +16,8 @@ from flashtherm.protocols.events import Prompt
 _MANUAL_WAIT = 60.0
 # For a flash that was fired by hand just as its prompt was withdrawn.
 _LAST_LOOK = 0.5
+# Far sooner than any instrument hangs up on an idle link.
+_CHECK_INTERVAL = 0.25
 
 
 class Flashing:
@@ -23,7 +25,13 @@ class Flashing:
         assert station.instruments.trigger
         self._station, self._halt, self._trigger = station, station.halt, station.instruments.trigger
         self._reporter, self._photodiode = reporter, photodiode
+        self._next_check = 0.0
         self.has_fired = False
+
+    def keep_link_alive(self) -> None:
+        """A trigger's link is never made anew for a flash that waits, so it must not be left idle."""
+        if time.monotonic() > self._next_check:
+            self._check_link()
 
     def on_light(self, filming: Filming) -> None:
         """The gate calls this as it opens."""
@@ -39,6 +47,7 @@ class Flashing:
         """`watch` is called often while the operator is awaited."""
         if self._photodiode:
             self._photodiode.require_ready(self._halt)
+        self._check_link()
         self._station.recharge.promise_flash(LATEST)
         try:
             self._station.gate.flash(bid)
@@ -53,6 +62,10 @@ class Flashing:
             )
         finally:
             self._see_trigger_out(bid)
+
+    def _check_link(self) -> None:
+        self._trigger.call("checking its link", lambda trigger: trigger.check(), self._halt)
+        self._next_check = time.monotonic() + _CHECK_INTERVAL
 
     def _await_operator(self, filming: Filming, watch: Callable[[], None]) -> None:
         def has_flashed() -> bool:

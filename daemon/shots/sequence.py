@@ -35,7 +35,7 @@ class ShotSequence:
         self._reporter = Reporter(run, station.events)
         self._is_flash = recipe.excitation.kind == "flash"
         scope = self._devices.scope
-        self._photodiode = Photodiode(scope, self._reporter) if scope and self._is_flash else None
+        self._photodiode = Photodiode(scope) if scope and self._is_flash else None
         self._file: Path | None = None
         self._filming: Filming | None = None
         self._client = ""
@@ -63,9 +63,7 @@ class ShotSequence:
         return shot
 
     def _set_up(self) -> Header:
-        have, camera = self._devices, self._devices.camera
-        wanted = (have.trigger, have.scope) if self._is_flash else (have.lamp, have.shutter)
-        used = [each for each in wanted if each]
+        used, camera = self._devices.used_by(self._recipe), self._devices.camera
         all_used = [*used, camera] if camera else used
         self._admit(all_used)
         wait_until_ready(self._recipe, self._station, self._reporter)
@@ -73,10 +71,11 @@ class ShotSequence:
         # Again, as the calibration or a device may have changed during the wait.
         shot = self._admit(all_used)
         assert camera
-        devices = {str(each.kind): each.prepare(shot, self._halt) for each in used}
-        devices["camera"], form = camera.prepare(shot, self._halt)
+        report, form = camera.prepare(shot, self._halt)
+        devices = {str(each.kind): each.prepare(shot, self._halt) for each in used} | {"camera": report}
         self._station.admission.check_disk(shot, form)
         if self._photodiode:
+            self._reporter.begin("arming the scope")
             self._photodiode.arm(self._halt)
         return Header(id=self._run, shot=shot, rig=self._station.rig.name, devices=devices, frame_format=form)
 
@@ -92,8 +91,12 @@ class ShotSequence:
     def _film_baseline(self, filming: Filming) -> Bid:
         def is_filmed() -> bool:
             self._station.gate.check_switches(self._halt)
+            if self._flashing:
+                self._flashing.keep_link_alive()
             return filming.frames > 1 and filming.time >= self._recipe.capture.baseline_duration
 
+        if self._is_flash:
+            self._flashing = Flashing(self._station, self._reporter, self._photodiode)
         sample = SampleWatch(filming, self._station.rig, self._is_flash and not self._devices.is_real)
         self._film_until(filming, is_filmed)
         self._watch(filming)
@@ -107,7 +110,7 @@ class ShotSequence:
         self._station.events.emit_soon("firing", message, self._run)
 
     def _fire(self, filming: Filming, bid: Bid) -> None:
-        self._flashing = Flashing(self._station, self._reporter, self._photodiode)
+        assert self._flashing
         self._flashing.run(bid, filming, lambda: self._watch(filming))
 
     def _heat(self, filming: Filming, bid: Bid) -> None:
@@ -175,10 +178,10 @@ class ShotSequence:
     def _read_pulse(self) -> ScopeRecord | None:
         if self._photodiode is None or self._filming is None:
             return None
-        pulse = self._photodiode.finish(self._has_fired, is_complete=self._error is None)
+        pulse = self._photodiode.finish(self._reporter, self._has_fired, is_complete=self._error is None)
         if pulse is not None:
             with self._noting_failure():
-                self._photodiode.judge(pulse, self._filming.header.shot)
+                self._photodiode.judge(self._reporter, pulse, self._filming.header.shot)
         return pulse
 
     def _conclude(self) -> bool:

@@ -24,7 +24,7 @@ class Station:
         self.runs = RunBook(store, events, data_dir)
         self.files = RunFiles(self.runs, events, store, data_dir)
         self.instruments = Instruments(context, events.preview, self.cut_light, self._door_opened)
-        self.admission = Admission(self.instruments, store)
+        self.admission = Admission(self.instruments, store.free_bytes)
         self.recharge = Recharge(store, self.rig.safety, self.rig.bench.speed)
         lapse = self.rig.safety.arming_lapses if self.instruments.is_real else None
         self.arming = Arming(events, self.runs, lapse)

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 from flashtherm.errors import RefusedError
+from flashtherm.simulators.emulators.generators import SrsDg645
 from flashtherm.simulators.emulators.serial_devices import Numato, ThorlabsSc10
 from flashtherm.simulators.emulators.serial_lines import SerialLines
 from flashtherm.simulators.emulators.supply import KeysightN6700
+from flashtherm.simulators.emulators.tektronix import TektronixMso
 from flashtherm.storage.run import open_run
 from support.daemon import Daemon, eventually, heating, recipe
 from support.emulated import SCOPES, TRIGGERS, VIKY, entry_for, needs_genicam
@@ -137,3 +139,27 @@ def test_a_pause_withdraws_the_prompt_to_fire_by_hand(rig):
     daemon.client.pause()
     eventually(lambda: daemon.client.result(run).state == "queued")
     assert eventually(lambda: daemon.client.status().progress is None)
+
+
+@pytest.mark.slow
+def test_links_that_close_when_idle_cost_no_shot(rig):
+    daemon = rig(scope=TektronixMso, trigger=SrsDg645)
+    scope, trigger = daemon.emulators.values()
+    scope.closes_when_idle = trigger.closes_when_idle = 1.5
+    daemon.client.arm("F7")
+    time.sleep(2)
+    run = daemon.client.run(recipe(sample=LIMIT, capture={"baseline": "3 s"}))
+    assert (run.warnings, daemon.flashes()) == ([], 1)
+    assert scope.openings > 2, "before the shot, and after its baseline"
+    assert trigger.openings == 2, "for the set-up alone"
+
+
+@pytest.mark.slow
+def test_a_trigger_that_is_lost_in_the_baseline_fails_the_shot_unfired(rig):
+    daemon = rig(trigger=SrsDg645)
+    daemon.client.arm("F7")
+    run = daemon.client.submit(recipe(sample=LIMIT, capture={"baseline": "5 s"}))
+    eventually(lambda: daemon.client.result(run).state == "recording")
+    daemon.emulators["trigger"].unplug()
+    daemon.emulators["trigger"].is_plugged_in = True
+    assert (daemon.client.wait(run).state, daemon.flashes()) == ("failed", 0)
