@@ -10,7 +10,7 @@ from pydantic import Field
 from flashtherm.config.settings import Settings
 from flashtherm.config.units import Delay, Duration
 from flashtherm.drivers import transcript
-from flashtherm.drivers.base import Context, Device
+from flashtherm.drivers.base import Context, Device, Trigger
 from flashtherm.errors import DeviceError
 
 if TYPE_CHECKING:
@@ -26,10 +26,14 @@ class SerialSettings(Settings):
 
 
 class SerialPort:
-    """It is opened by `open` alone, and never again by itself."""
+    """It is opened by `open` alone, unless it `reopens` and is on a server that has hung up.
 
-    def __init__(self, settings: SerialSettings) -> None:
+    A port of this computer that has gone may come back as another adapter, so it never is.
+    """
+
+    def __init__(self, settings: SerialSettings, *, reopens: bool = False) -> None:
         self._settings = settings
+        self._reopens = reopens and settings.port.lower().startswith(("socket://", "rfc2217://"))
         self._port: Serial | None = None
         self._last_command = 0.0
 
@@ -68,7 +72,13 @@ class SerialPort:
     def send(self, data: bytes) -> None:
         time.sleep(max(self._last_command + self._settings.pause - time.monotonic(), 0))
         with self.using() as port:
-            port.reset_input_buffer()
+            try:
+                _drop_unread(port)
+            except OSError:
+                if not self._reopens:
+                    raise
+                port.close()
+                port.open()
             transcript.sent(data)
             port.write(data)
         self._last_command = time.monotonic()
@@ -96,6 +106,12 @@ class SerialPort:
                 port.close()
 
 
+def _drop_unread(port: "Serial") -> None:
+    port.reset_input_buffer()
+    # A write to a server that has hung up is lost without a word; only a read notices.
+    port.read(port.in_waiting)
+
+
 SerialSettingsT = TypeVar("SerialSettingsT", bound=SerialSettings)
 
 
@@ -104,7 +120,7 @@ class SerialDevice(Device[SerialSettingsT]):
 
     def __init__(self, settings: SerialSettingsT, context: Context) -> None:
         super().__init__(settings, context)
-        self.port = SerialPort(settings)
+        self.port = SerialPort(settings, reopens=not isinstance(self, Trigger))
 
     @property
     def address(self) -> str:

@@ -44,15 +44,14 @@ class Dg645(Trigger[Dg645Settings]):
 
     def prepare(self, shot: Shot) -> Readback:
         link, output = self._link, _OUTPUTS[self.settings.output]
+        found: dict[str, JsonValue] = {}
+        self._begin_afresh()
         try:
-            link.read_errors()
+            found["amplitude"] = ask_number(link, f"LAMP?{output}")
         except DeviceError:
-            # The one moment for a new connection: all is then set and read back, and no flash is waiting.
-            self.open()
-            link.read_errors()
-        found: dict[str, JsonValue] = {
-            each.header: each.apply(link) for each in (_SINGLE_SHOT, Control("BURM", 0))
-        }
+            # It is only recorded.
+            self._begin_afresh()
+        found |= {each.header: each.apply(link) for each in (_SINGLE_SHOT, Control("BURM", 0))}
         # Changing the polarity moves the idle level, and that edge could fire the pack.
         if bool(ask_number(link, f"LPOL?{output}")) != (self.settings.polarity == "positive"):
             raise InputError(
@@ -69,7 +68,6 @@ class Dg645(Trigger[Dg645Settings]):
                     f"delay {channel} reads {reply[:40]}; recall its defaults, or change 'width'"
                 )
         refuse_errors(link.read_errors())
-        found["amplitude"] = link.query(f"LAMP?{output}")
         return Readback(settings=found)
 
     def fire(self) -> None:
@@ -82,3 +80,11 @@ class Dg645(Trigger[Dg645Settings]):
 
     def close(self) -> None:
         self._link.close()
+
+    def _begin_afresh(self) -> None:
+        """The one moment for a new connection: all is then set and read back, and no flash is waiting."""
+        try:
+            self._link.read_errors()
+        except DeviceError:
+            self.open()
+            self._link.read_errors()

@@ -7,12 +7,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from flashtherm.drivers.contracts import ScopeContract
+from flashtherm.drivers.contracts import LampContract, ScopeContract
 from flashtherm.drivers.scpi import number_in
 from flashtherm.drivers.visa import VisaLink, VisaSettings
 from flashtherm.errors import DeviceError
 from flashtherm.simulators.emulators.generators import SrsDg645
 from flashtherm.simulators.emulators.scpi import ScpiEmulator
+from flashtherm.simulators.emulators.serial_devices import Lcus, ThorlabsSc10
 from support.daemon import eventually
 from support.emulated import device_of, entry_for
 
@@ -85,6 +86,31 @@ def test_a_trigger_connects_anew_to_be_set_up_but_never_to_fire(bench, stack):
         with pytest.raises(DeviceError, match="closed the connection"):
             action()
     assert (generator.openings, bench.state().flash_count) == (2, 0)
+
+
+def test_a_serial_server_that_hung_up_is_called_again_but_not_for_a_trigger(bench, stack):
+    controller, board = (stack.enter_context(model(bench)) for model in (ThorlabsSc10, Lcus))
+    shutter = stack.enter_context(closing(device_of("shutter", entry_for(controller))))
+    relay = stack.enter_context(closing(device_of("trigger", entry_for(board))))
+    for device, emulator in ((shutter, controller), (relay, board)):
+        device.open()
+        eventually(lambda emulator=emulator: emulator.heard)
+        hang_up(emulator)
+    shutter.prepare(LampContract().shot())
+    shutter.set_open(True)
+    with pytest.raises(DeviceError, match="was lost"):
+        relay.prepare(ScopeContract().shot())
+    assert (bench.state().shutter_open, board.openings) == (True, 1)
+
+
+def test_what_a_generator_only_records_fails_no_shot(bench, stack):
+    generator = stack.enter_context(SrsDg645(bench))
+    generator._handlers = [each for each in generator._handlers if not each[0].fullmatch("LAMP?")]
+    trigger = stack.enter_context(closing(device_of("trigger", entry_for(generator, timeout="0.3 s"))))
+    trigger.open()
+    assert "amplitude" not in trigger.prepare(ScopeContract().shot()).settings
+    trigger.fire()
+    assert bench.state().flash_count == 1
 
 
 def test_a_query_that_is_not_understood_gives_the_instruments_own_error(connect):
