@@ -105,10 +105,10 @@ class Output(DeviceThread[Lamp[Any] | Shutter[Any]]):
         return _RETRY_WAIT
 
     def _set(self, device: Lamp[Any] | Shutter[Any], level: float) -> float:
-        """Gives the moment of the change: midway between the command and its confirmation."""
+        """Gives the moment of the change: the driver's, or midway between the call and its return."""
         asked = self.context.now()
         device.set_level(level) if isinstance(device, Lamp) else device.set_open(level > 0)
-        return (asked + self.context.now()) / 2
+        return getattr(device, "switched_at", None) or (asked + self.context.now()) / 2
 
     def _set_off_and_read_back(self, device: Lamp[Any] | Shutter[Any]) -> float:
         moment, deadline = self._set(device, 0.0), time.monotonic() + _SETTLING

@@ -1,5 +1,7 @@
 """The Thorlabs SC10 shutter controller. Commands are as in InstrumentKit's driver."""
 
+import re
+import time
 from contextlib import suppress
 
 from pydantic import Field
@@ -10,6 +12,11 @@ from flashtherm.drivers.serial_port import SerialDevice, SerialSettings
 from flashtherm.errors import DeviceError
 from flashtherm.protocols.recipe import Shot
 
+_MANUAL = "1"
+_COMPLAINT = re.compile("error|CMD_", re.IGNORECASE)
+# A blade takes some tens of milliseconds.
+_TRAVEL, _TRAVEL_POLL = 0.5, 0.005
+
 
 class Sc10Settings(SerialSettings):
     baud: int = Field(default=9600, gt=0, description="9600 or 115200.")
@@ -19,42 +26,47 @@ class Sc10Shutter(SerialDevice[Sc10Settings], Shutter[Sc10Settings]):
     """Thorlabs SC10."""
 
     settings_model = Sc10Settings
+    switched_at: float | None = None
     _is_known = _is_open = False
 
     def open(self) -> Identity:
         self.port.open(self.settings.baud)
         # The first command after power-up may be met with an error, which ends the stray line.
         name = self.port.ask_at_prompt("id?")
-        name = self.port.ask_at_prompt("id?") if "error" in name.lower() else name
+        name = self.port.ask_at_prompt("id?") if _COMPLAINT.search(name) else name
         require_model(Identity(maker="", model=name), "SC10", "a Thorlabs SC10", self.settings.port)
         self._is_known = True
         self.set_open(False)
+        self._await_blade()
         return Identity(maker="Thorlabs", model="SC10", firmware=name.rpartition(" ")[2])
 
     def prepare(self, shot: Shot) -> Readback:
         self.set_open(False)
-        self.port.ask_at_prompt("mode=1")
-        if self.port.ask_at_prompt("mode?") != "1":
-            raise DeviceError("it does not go into manual mode; restart it")
+        self._ask(f"mode={_MANUAL}")
+        self._require_manual()
         if self._flag("interlock?"):
             raise DeviceError("its interlock is tripped; check its key and its interlock plug")
-        if not self._flag("closed?"):
-            raise DeviceError("the blade is not closed; check the shutter's cable")
+        self._await_blade()
         return Readback(settings={"mode": "manual", "open": False})
 
     def set_open(self, is_open: bool) -> None:
-        self._is_open = is_open
+        self._is_open, self.switched_at = is_open, None
         # `ens` toggles, so it is sent only on knowing the state, and never twice.
-        if self._flag("ens?") == is_open:
-            return
-        self.port.ask_at_prompt("ens")
         if self._flag("ens?") != is_open:
-            raise DeviceError(f"it did not {'open' if is_open else 'close'}; check its key and its interlock")
+            if is_open:
+                self._require_manual()
+            self._ask("ens")
+            self.switched_at = self.context.now()
+            if self._flag("ens?") != is_open:
+                verb = "open" if is_open else "close"
+                raise DeviceError(f"it did not {verb}; check its key and its interlock")
+        if is_open:
+            self._await_blade()
 
     def check(self) -> None:
         # `ens?` says what was asked of the blade, and `closed?` where its sensor finds it.
-        if not self._is_open and (self._flag("ens?") or not self._flag("closed?")):
-            raise DeviceError("the blade did not close; free it, or check the shutter's cable")
+        if self._flag("ens?") != self._is_open or self._flag("closed?") == self._is_open:
+            raise self._stuck()
 
     def close(self) -> None:
         if self.port.is_open and self._is_known:
@@ -62,7 +74,30 @@ class Sc10Shutter(SerialDevice[Sc10Settings], Shutter[Sc10Settings]):
                 self.set_open(False)
         self.port.close()
 
+    def _require_manual(self) -> None:
+        """In any other mode the blade follows a timer or an outside signal."""
+        if (mode := self._ask("mode?")) != _MANUAL:
+            raise DeviceError(
+                f"it is in mode {mode:.20}, not manual; leave its front panel alone, or restart it"
+            )
+
+    def _await_blade(self) -> None:
+        deadline = time.monotonic() + _TRAVEL
+        while self._flag("closed?") == self._is_open:
+            if time.monotonic() > deadline:
+                raise self._stuck()
+            time.sleep(_TRAVEL_POLL)
+
+    def _stuck(self) -> DeviceError:
+        verb = "open" if self._is_open else "close"
+        return DeviceError(f"the blade did not {verb}; free it, or check the shutter's cable")
+
+    def _ask(self, command: str) -> str:
+        if _COMPLAINT.search(reply := self.port.ask_at_prompt(command)):
+            raise DeviceError(f"it answers {command} with {reply[:40]!r}; restart it")
+        return reply
+
     def _flag(self, question: str) -> bool:
-        if (reply := self.port.ask_at_prompt(question)) not in ("0", "1"):
+        if (reply := self._ask(question)) not in ("0", "1"):
             raise DeviceError(f"{question} gave {reply[:40]!r}; check the port and the driver")
         return reply == "1"

@@ -63,6 +63,9 @@ class ThorlabsSc10(_Prompting):
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
         self.mode = 3
+        self.stray = ""
+        """What it took for the start of a command while it powered up."""
+        self.complaint = "Command error CMD_NOT_DEFINED"
         self.is_enabled = self.is_interlocked = self.is_stuck = self._is_open = False
 
     def tick(self) -> None:
@@ -72,6 +75,7 @@ class ThorlabsSc10(_Prompting):
             self.bench.set_shutter(self._is_open)
 
     def answer(self, line: str) -> str:
+        line, self.stray = self.stray + line, ""
         facts = {
             "id?": "THORLABS SC10 VERSION 1.07",
             "mode?": self.mode,
@@ -88,5 +92,5 @@ class ThorlabsSc10(_Prompting):
             self.mode = int(line[-1])
         else:
             self.rejected.append(line)
-            return "\rCommand error CMD_NOT_DEFINED\r> "
+            return f"\r{self.complaint}\r> "
         return "\r> "

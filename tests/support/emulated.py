@@ -21,6 +21,13 @@ SCOPES = {
     siglent.SiglentSds2000xHd: "siglent",
     siglent.SiglentSds1000xe: "siglent-legacy",
 }
+# Models whose commands differ only in part from one of those.
+MORE_SCOPES = {
+    tektronix.TektronixDpo2000: "tektronix",
+    tektronix.TektronixTbs2000: "tektronix",
+    tektronix.TektronixTds3000: "tektronix",
+    siglent.SiglentSds2000xPlus: "siglent",
+}
 TRIGGERS = {
     serial_devices.Numato: "numato",
     serial_devices.Lcus: "lcus",
@@ -29,7 +36,18 @@ TRIGGERS = {
     SerialLines: "serial-line",
 }
 SUPPLIES = dict.fromkeys((supply.PlainSupply, supply.KeysightN6700, supply.SiglentSpd), "scpi-supply")
-DRIVERS = SCOPES | TRIGGERS | SUPPLIES | {serial_devices.ThorlabsSc10: "sc10"}
+MORE_SUPPLIES = (
+    supply.TdkGenesys,
+    supply.EaPs9000,
+    supply.SiglentSpd3303,
+    supply.RigolDp832,
+    supply.KeysightE36312,
+    supply.RohdeSchwarzHmp,
+    supply.Bk9130,
+    supply.Keithley2230,
+)
+DRIVERS = SCOPES | MORE_SCOPES | TRIGGERS | SUPPLIES | {serial_devices.ThorlabsSc10: "sc10"}
+DRIVERS |= dict.fromkeys(MORE_SUPPLIES, "scpi-supply")
 
 _GENICAM = find_spec("genicam")
 VIKY = _GENICAM and str(Path(_GENICAM.origin).with_name("viky.cti"))
@@ -42,6 +60,9 @@ def entry_for(emulator, **settings):
     is_visa = driver in (*SCOPES.values(), "dg645", "scpi-supply")
     place = {"resource": emulator.resource} if is_visa else {"port": emulator.url}
     lamp = {"voltage": "24 V", "current": "7 A", "warm_up": "0.2 s"} if driver == "scpi-supply" else {}
+    lamp |= {"channel": emulator.lamp_channel} if getattr(emulator, "others", None) else {}
+    # Its tenth of a second for each reply has tests of its own.
+    lamp |= {"read_delay": "0 s"} if type(emulator) is supply.SiglentSpd else {}
     return {"driver": driver, "timeout": "10 s"} | place | lamp | settings
 
 
