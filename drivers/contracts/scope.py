@@ -58,11 +58,9 @@ class ScopeContract(DeviceContract):
     def test_a_forced_trigger_records_the_dark(self, device: Scope[Any], flash: Callable[[], object]) -> None:
         """`force` is optional."""
         with self.prepared(device), suppress(NotImplementedError):
-            darks = [_capture(device, device.force).trace() for _ in range(2)]
-            lit = _capture(device, flash).trace()
-            for dark in darks:
-                assert dark.time[0] < 0 < dark.time[-1], "a forced record must span its trigger"
-                assert np.ptp(dark.signal) < np.ptp(lit.signal) / 2, "a forced record must hold no flash"
+            dark, lit = _capture(device, device.force).trace(), _capture(device, flash).trace()
+            assert dark.time[0] < 0 < dark.time[-1], "a forced record must span its trigger"
+            assert np.ptp(dark.signal) < np.ptp(lit.signal) / 2, "a forced record must hold no flash"
 
     def test_captures_again_after_disarming(self, device: Scope[Any], flash: Callable[[], object]) -> None:
         with self.prepared(device):

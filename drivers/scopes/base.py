@@ -14,7 +14,8 @@ from pydantic import Field, JsonValue
 from flashtherm.config.lamps import FlashOutput
 from flashtherm.config.units import VOLTAGE, Duration, Voltage
 from flashtherm.drivers.base import Context, Identity, Readback, Scope
-from flashtherm.drivers.scpi import Control, ask_number, refuse_errors, require_model
+from flashtherm.drivers.scopes.controls import settle, settle_if_known
+from flashtherm.drivers.scpi import Control, ask_number, number_in, refuse_errors, require_model
 from flashtherm.drivers.visa import VisaLink, VisaSettings
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recipe import Shot
@@ -27,11 +28,15 @@ _SCREEN = 8
 _DARK_TO_CENTRE = 3
 _DARK_TO_TRIGGER = 0.7
 _DARK_TO_PEAK = 6.3
+_FLAT = 0.5
 _USUAL_DURATION = 0.05
+# Beyond the record's own length, for a forced trigger to show before another command is tried.
+_FORCING_TIME = 0.5
 
 
 class ScopeSettings(VisaSettings):
     channel: int = Field(default=1, ge=1, le=8, description="The photodiode's.")
+    probe: float = Field(default=1.0, gt=0, description="The ratio of the probe: 1 for a plain cable.")
     range: Annotated[float, Field(gt=0), VOLTAGE] | None = Field(
         default=None, description="Of the screen. By default from the lamp calibration, or as it is set."
     )
@@ -69,18 +74,21 @@ class ScpiScope(Scope[ScopeSettings]):
     family: ClassVar[str]
     models: ClassVar[str]
     """A pattern for "maker,model"."""
-    force_command: ClassVar[str]
+    force_commands: ClassVar[Sequence[str]]
+    """Tried in turn, until it is no longer waiting."""
     divisions: ClassVar[int] = 10
     time_steps: Sequence[float] = ONE_TWO_FIVE
     is_centred: ClassVar[bool] = False
     """Whether the trigger stays in the middle of the record, which is then made longer."""
-    usual_depths: ClassVar[Sequence[int]] = ()
-    """Tried in turn, where the factory's depth takes minutes to read."""
+    usual_depths: Sequence[int] = ()
+    """Tried in turn, as the depth that it was left with may be too coarse, or take minutes to read."""
 
     def __init__(self, settings: ScopeSettings, context: Context) -> None:
         super().__init__(settings, context)
         self.link = VisaLink(settings)
+        self.link.read_errors = self._errors
         self.channel = settings.channel
+        self._prepared: View | None = None
         self._is_armed = self._was_ready = self._is_forced = False
         self._previous = self._latest = b""
 
@@ -88,18 +96,28 @@ class ScpiScope(Scope[ScopeSettings]):
     def address(self) -> str:
         return self.settings.resource
 
+    @property
+    def received(self) -> int:
+        return self.link.received
+
     def open(self) -> Identity:
         identity = self.link.open()
         require_model(identity, self.models, self.family, self.address)
-        self._recognise(identity.model.upper())
+        self._recognise(identity.model.upper().replace(" ", ""))
         return identity
 
     def prepare(self, shot: Shot) -> Readback:
         self._begin()
-        self._choose_depth()
+        # Every voltage that follows is multiplied by the probe's ratio.
+        found = self._set_probe()
+        for control in self._leftovers():
+            found |= settle_if_known(self.link, control)
+        self._prepared = view = self._set_depth(self._view(shot))
         self._errors()
-        view = self._view(shot)
-        found: dict[str, JsonValue] = {each.header: each.apply(self.link) for each in self._controls(view)}
+        found |= settle(self.link, *self._controls(view))
+        if (points := self.settings.points) and (depth := self._depth()) != points:
+            kept = f"a depth of {depth}" if depth else "its automatic depth"
+            raise InputError(f"it keeps {kept}, not {points}; set 'points' to one that it has")
         self.disarm()
         refuse_errors(self._errors())
         return Readback(settings=found)
@@ -107,11 +125,8 @@ class ScpiScope(Scope[ScopeSettings]):
     def arm(self) -> None:
         self.disarm()
         # A scope left running by hand says "ready" for an acquisition that is not ours.
-        deadline = time.monotonic() + self.settings.timeout
-        while self._activity() != "stopped":
-            if time.monotonic() > deadline:
-                raise DeviceError("it does not stop; press its Stop key, or restart it")
-            time.sleep(0.01)
+        if not self._comes_to(("stopped",), self.settings.timeout):
+            raise DeviceError("it does not stop; press its Stop key, or restart it")
         self._start()
         self._is_armed, self._previous = True, self._latest
 
@@ -126,24 +141,32 @@ class ScpiScope(Scope[ScopeSettings]):
         return "captured" if activity == "stopped" and self._was_ready else "arming"
 
     def force(self) -> None:
-        state = self.state()
-        if state == "arming":
+        if not self._was_ready and self.state() != "ready":
             raise DeviceError("it cannot be forced yet; arm it and see it ready first")
-        if state == "ready":
-            self.link.write(self.force_command)
-            self._is_forced = True
+        self._is_forced = True
+        span = self.divisions * self._prepared.seconds_per_division if self._prepared else 0.0
+        for command in self.force_commands:
+            self.link.write(command)
+            wait = self.settings.timeout if command == self.force_commands[-1] else _FORCING_TIME
+            if self._comes_to(("busy", "stopped"), span + wait):
+                return
+            # It may not know that command, which is no fault of the record.
+            self._errors()
+        raise DeviceError(f"it still waits after {self.force_commands[0]}; check the model and its firmware")
 
     def read(self) -> ScopeRecord:
         if self.state() != "captured":
             raise DeviceError("it has captured nothing; arm it and see it ready before the flash")
-        record = self._transfer()
+        try:
+            record = self._transfer()
+        except InputError as error:
+            raise DeviceError(str(error)) from error
         refuse_errors(self._errors())
         if not (len(record.codes) and record.interval > 0 and record.gain):
             raise DeviceError("it gave an empty record; check that the channel is on")
         self._latest = record.codes.tobytes()
-        # Two records of a quiet input may be the same.
-        if self._latest == self._previous and not self._is_forced:
-            raise DeviceError("it gave the previous shot's trace again; do not stop it by hand during a shot")
+        if not self._is_forced:
+            self._require_trigger(record)
         low, high = record.code_range
         return replace(
             record, code_range=(min(low, int(record.codes.min())), max(high, int(record.codes.max())))
@@ -155,6 +178,44 @@ class ScpiScope(Scope[ScopeSettings]):
 
     def close(self) -> None:
         self.link.close()
+
+    def _comes_to(self, activities: Sequence[Activity], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while self._activity() not in activities:
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.01)
+        return True
+
+    def _require_trigger(self, record: ScopeRecord) -> None:
+        """On most scopes a stop by hand looks like any other, so the trace decides."""
+        if self._latest == self._previous:
+            raise DeviceError("it gave the previous shot's trace again; do not stop it by hand during a shot")
+        if view := self._prepared:
+            ends = (record.codes.min(), record.codes.max())
+            low, high = sorted(record.offset + record.gain * int(code) for code in ends)
+            if high - low < _FLAT * view.volts_per_division and not low <= view.trigger_level <= high:
+                raise DeviceError(
+                    "its trace is flat and never meets the trigger level; "
+                    "do not stop it by hand during a shot, and keep the level above the noise"
+                )
+
+    def _codes_in(self, data: bytes, points: int, dtype: str) -> NDArray[np.int32]:
+        if len(data) != points * np.dtype(dtype).itemsize:
+            sent = len(data) // np.dtype(dtype).itemsize
+            said = "".join(f", and reports {error}" for error in self._errors()[:1])
+            raise DeviceError(
+                f"it sent {sent} of the record's {points} points{said}; "
+                "do not stop it by hand during a shot, or lower 'points'"
+            )
+        return np.frombuffer(data, dtype).astype(np.int32)
+
+    def _read_pages(self, read_from: Callable[[int], bytes], points: int, dtype: str) -> NDArray[np.int32]:
+        """The whole record, by asking from each point that is still missing. A page may be of any length."""
+        width, data = np.dtype(dtype).itemsize, bytearray()
+        while len(data) < points * width and (page := read_from(len(data) // width)):
+            data += page
+        return self._codes_in(bytes(data), points, dtype)
 
     def _view(self, shot: Shot) -> View:
         settings, flash = self.settings, shot.lamps.flashes.get(shot.recipe.excitation.setting or "")
@@ -179,20 +240,20 @@ class ScpiScope(Scope[ScopeSettings]):
             delay=(0.5 - pretrigger) * self.divisions * seconds,
         )
 
-    def _choose_depth(self) -> None:
-        if self.settings.points:
-            self._set_depth(self.settings.points)
-            return
+    def _set_probe(self) -> dict[str, JsonValue]:
+        return (settle_if_known if self.settings.probe == 1 else settle)(self.link, self._probe())
+
+    def _set_depth(self, view: View) -> View:
+        """Gives the view, as the depth may bound the time base."""
         # Which depths there are depends on the model and on how many channels are on.
-        for points in self.usual_depths:
-            try:
-                self._set_depth(points)
-            except InputError:
-                continue
-            return
+        for points in (self.settings.points,) if self.settings.points else self.usual_depths:
+            self._ask_for_depth(points)
+            if self._depth() == points:
+                break
+        return view
 
     def _recognise(self, model: str) -> None:
-        """Adapt to the model."""
+        """Adapt to the model, whose name comes in capitals and without spaces."""
 
     @property
     @abstractmethod
@@ -203,7 +264,18 @@ class ScpiScope(Scope[ScopeSettings]):
         """Make replies plain, and the settings writable."""
 
     @abstractmethod
-    def _set_depth(self, points: int) -> None: ...
+    def _probe(self) -> Control: ...
+
+    @abstractmethod
+    def _leftovers(self) -> list[Control]:
+        """What the last user may have changed, on the models that have it."""
+
+    @abstractmethod
+    def _ask_for_depth(self, points: int) -> None: ...
+
+    @abstractmethod
+    def _depth(self) -> int | None:
+        """None if it is automatic."""
 
     @abstractmethod
     def _controls(self, view: View) -> list[Control]: ...
@@ -242,18 +314,5 @@ def activity_in(reply: str, ready: str, stopped: str | tuple[str, ...]) -> Activ
     return "ready" if word.startswith(ready) else "stopped" if word.startswith(stopped) else "busy"
 
 
-def read_pages(read_from: Callable[[int], bytes], points: int, dtype: str) -> NDArray[np.int32]:
-    """The whole record, by asking from each point that is still missing."""
-    width, data = np.dtype(dtype).itemsize, bytearray()
-    while len(data) < points * width:
-        if not (page := read_from(len(data) // width)):
-            break
-        data += page
-    return codes_in(bytes(data), points, dtype)
-
-
-def codes_in(data: bytes, points: int, dtype: str) -> NDArray[np.int32]:
-    if len(data) != points * np.dtype(dtype).itemsize:
-        sent = len(data) // np.dtype(dtype).itemsize
-        raise DeviceError(f"it sent {sent} of the record's {points} points; restart it, or lower 'points'")
-    return np.frombuffer(data, dtype).astype(np.int32)
+def depth_in(reply: str) -> int | None:
+    return None if reply.upper().endswith("AUTO") else round(number_in(reply, "the depth"))

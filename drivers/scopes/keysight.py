@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, codes_in
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, View
+from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.preamble import read_preamble
 from flashtherm.drivers.scpi import Control, ask_number, drain_errors
 from flashtherm.errors import DeviceError
@@ -16,8 +17,9 @@ class Keysight(ScpiScope):
     """Keysight and Agilent InfiniiVision."""
 
     family = "a Keysight InfiniiVision scope"
-    models = r"(keysight|agilent).*,(DSO|MSO|EDU)"
-    force_command = ":TRIG:FORC"
+    # The Infiniium and the DSO1000 have names like these, and other commands.
+    models = r"(keysight|agilent).*, *(DSO|MSO|EDU)(-?X ?[1-46]| ?[567])\d{3}(?!\d)"
+    force_commands = (":TRIG:FORC",)
     _has_armed = _has_triggered = False
 
     @property
@@ -27,8 +29,17 @@ class Keysight(ScpiScope):
     def _begin(self) -> None:
         self.link.write("*CLS")
 
-    def _set_depth(self, points: int) -> None:
+    def _probe(self) -> Control:
+        return Control(f":CHAN{self.channel}:PROB", self.settings.probe, "probe")
+
+    def _leftovers(self) -> list[Control]:
+        return [Control(f":CHAN{self.channel}:INV", "OFF"), Control(":TRIG:COUP", "DC")]
+
+    def _ask_for_depth(self, points: int) -> None:
         """The memory is fixed, so `points` thins the transfer."""
+
+    def _depth(self) -> int | None:
+        return self.settings.points
 
     def _controls(self, view: View) -> list[Control]:
         channel = f"CHAN{self.channel}"
@@ -75,11 +86,12 @@ class Keysight(ScpiScope):
             raise DeviceError("it stopped without a trigger; do not stop it by hand during a shot")
         # Unless it is told the size, it sends 1000 points.
         points = self.settings.points or int(ask_number(link, ":ACQ:POIN?"))
-        for setting in (f"SOUR CHAN{self.channel}", "FORM WORD", "UNS 1", "BYT LSBF", "POIN:MODE RAW"):
-            link.write(f":WAV:{setting}")
+        form = {"SOUR": f"CHAN{self.channel}", "FORM": "WORD", "UNS": "1", "BYT": "LSBF"}
+        settle(link, *(Control(f":WAV:{header}", value) for header, value in form.items()))
+        link.write(":WAV:POIN:MODE RAW")
         link.write(f":WAV:POIN {points}")
         preamble = read_preamble(link)
-        codes = codes_in(link.block(":WAV:DATA?"), int(preamble.points), "<u2")
+        codes = self._codes_in(link.block(":WAV:DATA?"), int(preamble.points), "<u2")
         # Code 0 marks a sample that was never taken.
         taken = np.flatnonzero(codes)
         if not len(taken) or taken[-1] - taken[0] + 1 != len(taken):

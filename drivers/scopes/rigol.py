@@ -1,13 +1,15 @@
 """Rigol DS1000Z scopes. Commands are from the DS1000Z-E programming guide."""
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, read_pages
-from flashtherm.drivers.scopes.preamble import read_preamble
+import math
+
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, depth_in
+from flashtherm.drivers.scopes.controls import settle
+from flashtherm.drivers.scopes.preamble import Preamble, read_preamble
 from flashtherm.drivers.scpi import Control, ask_number, drain_errors
-from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recordings import ScopeRecord
 
 _PAGE = 250_000
-_EXECUTION_ERROR = 16
+_SCREEN_POINTS = 1200
 
 
 class Rigol(ScpiScope):
@@ -15,7 +17,7 @@ class Rigol(ScpiScope):
 
     family = "a Rigol DS1000Z"
     models = r"rigol.*,(DS|MSO)1\d{3}Z"
-    force_command = ":TFOR"
+    force_commands = (":TFOR",)
     divisions = 12
     usual_depths = (120_000, 60_000, 30_000)
 
@@ -29,12 +31,17 @@ class Rigol(ScpiScope):
         # The memory depth can be set only while it runs.
         self.link.write(":RUN")
 
-    def _set_depth(self, points: int) -> None:
+    def _probe(self) -> Control:
+        return Control(f":CHAN{self.channel}:PROB", self.settings.probe, "probe")
+
+    def _leftovers(self) -> list[Control]:
+        return [Control(f":CHAN{self.channel}:INV", "OFF"), Control(":TRIG:COUP", "DC")]
+
+    def _ask_for_depth(self, points: int) -> None:
         self.link.write(f":ACQ:MDEP {points}")
-        if (found := self.link.query(":ACQ:MDEP?")) != str(points):
-            raise InputError(
-                f"it keeps a depth of {found[:20]}, not {points}; set 'points' to one that it has"
-            )
+
+    def _depth(self) -> int | None:
+        return depth_in(self.link.query(":ACQ:MDEP?"))
 
     def _controls(self, view: View) -> list[Control]:
         channel = f"CHAN{self.channel}"
@@ -65,24 +72,30 @@ class Rigol(ScpiScope):
 
     def _transfer(self) -> ScopeRecord:
         link = self.link
-        link.query("*ESR?")
-        for setting in (f"SOUR CHAN{self.channel}", "MODE RAW", "FORM BYTE"):
-            link.write(f":WAV:{setting}")
-        # It can go from single to stop with nothing captured; this is how libsigrok's rigol-ds tells.
-        if int(ask_number(link, "*ESR?")) & _EXECUTION_ERROR:
-            raise DeviceError("it stopped without a trigger; do not stop it by hand during a shot")
+        form = {"SOUR": f"CHAN{self.channel}", "MODE": "RAW", "FORM": "BYTE"}
+        settle(link, *(Control(f":WAV:{header}", value) for header, value in form.items()))
         preamble = read_preamble(link)
-        points = int(preamble.points)
+        points, interval = self._extent(preamble)
 
         def read_from(first: int) -> bytes:
             link.write(f":WAV:STAR {first + 1}")
             link.write(f":WAV:STOP {min(first + _PAGE, points)}")
             return link.block(":WAV:DATA?")
 
-        codes, gain = read_pages(read_from, points, "u1"), preamble.y_increment
+        codes, gain = self._read_pages(read_from, points, "u1"), preamble.y_increment
         # Unlike Keysight's, its y origin is in codes.
         offset = -(preamble.y_origin + preamble.y_reference) * gain
-        return ScopeRecord(codes, gain, offset, preamble.start, preamble.x_increment, (0, 255))
+        return ScopeRecord(codes, gain, offset, preamble.start, interval, (0, 255))
+
+    def _extent(self, preamble: Preamble) -> tuple[int, float]:
+        """The memory's points and interval. Some firmware describes the screen in the preamble instead."""
+        points, interval = self._depth(), preamble.x_increment
+        if points == preamble.points:
+            return points, interval
+        span = self.divisions * ask_number(self.link, ":TIM:SCAL?")
+        if points is None or math.isclose(interval * _SCREEN_POINTS, span, rel_tol=0.01):
+            interval = 1 / ask_number(self.link, ":ACQ:SRAT?")
+        return points or max(round(span / interval), int(preamble.points)), interval
 
     def _errors(self) -> list[str]:
         return drain_errors(self.link)

@@ -1,7 +1,7 @@
 """Siglent scopes of the older dialect. Commands are as in scopehal's and libsigrok's drivers."""
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, read_pages
-from flashtherm.drivers.scopes.siglent import OLDER_MODELS, depth_word, require_depth
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, depth_in
+from flashtherm.drivers.scopes.siglent import depth_word
 from flashtherm.drivers.scpi import Control, ask_number
 from flashtherm.protocols.recordings import ScopeRecord
 
@@ -12,8 +12,10 @@ class SiglentLegacy(ScpiScope):
     """Siglent SDS1000X-E, SDS1000X and SDS2000X."""
 
     family = "a Siglent scope of the older dialect (newer ones need 'siglent')"
-    models = rf"siglent.*,({OLDER_MODELS})"
-    force_command = "FRTR"
+    # Not the SDS1000CML, CNL or DL, whose screen and memory differ.
+    models = r"siglent.*, *SDS ?(1\d{3}X(?! ?HD)|2\d{3}X?(-E)?$)"
+    # The first is from the older programming guide, and the second is how scopehal forces an SDS1000X-E.
+    force_commands = ("FRTR", "TRIG_MODE SINGLE")
     divisions = 14
     # Sources disagree on the sign of the trigger delay, so none is used.
     is_centred = True
@@ -28,21 +30,31 @@ class SiglentLegacy(ScpiScope):
         return f"C{self.channel}:VDIV"
 
     def _begin(self) -> None:
-        for command in ("CHDR OFF", f"C{self.channel}:TRA ON", "TRIG_MODE NORM"):
+        for command in ("CHDR OFF", f"C{self.channel}:TRA ON", "TRIG_MODE AUTO"):
             self.link.write(command)
 
-    def _set_depth(self, points: int) -> None:
+    def _probe(self) -> Control:
+        return Control(f"C{self.channel}:ATTN", self.settings.probe, "probe")
+
+    def _leftovers(self) -> list[Control]:
+        return [Control(f"C{self.channel}:INVS", "OFF"), Control(f"C{self.channel}:TRCP", "DC")]
+
+    def _ask_for_depth(self, points: int) -> None:
         self.link.write(f"MSIZ {depth_word(points).upper()}")
-        require_depth(ask_number(self.link, "MSIZ?"), points)
+
+    def _depth(self) -> int | None:
+        return depth_in(self.link.query("MSIZ?"))
 
     def _controls(self, view: View) -> list[Control]:
         channel = f"C{self.channel}"
         return [
+            Control(f"{channel}:TRA", "ON", "channel"),
             Control(f"{channel}:CPL", "D1M", "channel"),
             Control(self._scale_header, view.volts_per_division, "range"),
             view.volts(f"{channel}:OFST", -view.centre, "dark_level"),
             Control("TDIV", view.seconds_per_division, "duration"),
             view.seconds("TRDL", 0),
+            Control("ACQW", "SAMPLING"),
             Control("TRSE", f"EDGE,SR,{channel},HT,OFF"),
             Control(f"{channel}:TRIG_SLOPE", "POS" if view.is_rising else "NEG"),
             view.volts(f"{channel}:TRIG_LEVEL", view.trigger_level, "trigger_level"),
@@ -66,7 +78,7 @@ class SiglentLegacy(ScpiScope):
             link.write(f"WFSU SP,1,NP,0,FP,{first}")
             return link.block(f"{channel}:WF? DAT2")
 
-        codes = read_pages(read_from, int(points), "i1")
+        codes = self._read_pages(read_from, int(points), "i1")
         return ScopeRecord(
             codes, scale / _CODES_A_DIVISION, -offset, -points / rate / 2, 1 / rate, (-128, 127)
         )

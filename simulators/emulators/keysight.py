@@ -9,6 +9,8 @@ class KeysightDsox(ScopeEmulator):
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench, "AGILENT TECHNOLOGIES,DSO-X 2022A,MY50000001,02.43.2018020635")
         self.offer_status()
+        self.offer_input("CHANnel1:INVert", "TRIGger[:EDGE]:COUPling")
+        self.offer_probe("CHANnel1:PROBe")
         self._awaits_arming = False
         self._preambles = 0
         self.values["points"] = 50_000
@@ -26,7 +28,7 @@ class KeysightDsox(ScopeEmulator):
         self.setting("slope", "TRIGger[:EDGE]:SLOPe", one_of("POSitive", "NEGative"), "NEG")
         self.setting("level", "TRIGger[:EDGE]:LEVel", LEVEL_KNOB, 0.0)
         self.setting("mode", "TRIGger:SWEep", one_of("AUTO", "NORMal"), "AUTO")
-        self.setting("data", "WAVeform:SOURce", one_of("CHANnel1"), "CHAN1")
+        self.setting("data", "WAVeform:SOURce", one_of("CHANnel1", "CHANnel2"), "CHAN2")
         self.setting("format", "WAVeform:FORMat", one_of("WORD"), "WORD")
         self.setting("unsigned", "WAVeform:UNSigned", switch, 0)
         self.setting("order", "WAVeform:BYTeorder", one_of("LSBFirst", "MSBFirst"), "MSBF")

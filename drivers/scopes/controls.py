@@ -1,0 +1,64 @@
+"""Settings that are all written and only then read back, because a later one can move an earlier."""
+
+import time
+from dataclasses import dataclass
+
+from pydantic import JsonValue
+
+from flashtherm.drivers.scpi import Control, Link
+from flashtherm.errors import DeviceError, InputError
+
+# A Siglent drops commands for up to half a second after a change of its time base or its resolution.
+_ROUNDS, _BUSY = 3, 0.25
+
+
+@dataclass(frozen=True)
+class Keyed(Control):
+    """A number that is written after a keyword, and read without it."""
+
+    keyword: str = ""
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Makes a control read back without writing."""
+
+    link: Link
+
+    def write(self, command: str) -> None:
+        pass
+
+    def query(self, command: str) -> str:
+        return self.link.query(command)
+
+
+def settle(link: Link, *controls: Control) -> dict[str, JsonValue]:
+    """What the scope holds in the end. From the first that differs, they are sent again."""
+    found: dict[str, JsonValue] = {}
+    first, rounds = 0, 0
+    while True:
+        for control in controls[first:]:
+            value = control.value if isinstance(control.value, str) else f"{control.value:.9g}"
+            keyword = f"{control.keyword}," if isinstance(control, Keyed) else ""
+            link.write(f"{control.header} {keyword}{value}")
+        first, rounds = 0, rounds + 1
+        try:
+            for control in controls:
+                found[control.header] = control.apply(_Reader(link))
+                first += 1
+        except InputError:
+            if rounds == _ROUNDS:
+                raise
+            time.sleep(_BUSY)
+        else:
+            return found
+
+
+def settle_if_known(link: Link, control: Control) -> dict[str, JsonValue]:
+    """For a setting that some models lack, and so cannot have wrong. Its value is then None."""
+    try:
+        return settle(link, control)
+    except DeviceError:
+        # This raises if the fault was the link's.
+        link.query("*IDN?")
+        return {control.header: None}
