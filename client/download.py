@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from flashtherm.client.connection import Connection
+from flashtherm.config.held_files import rename, tidy_away
 from flashtherm.errors import FlashthermError, InputError
 from flashtherm.protocols.replies import Chunk
 
@@ -19,6 +20,6 @@ def download(connection: Connection, run: str, path: Path) -> Path:
                 if Chunk(**result) != first:
                     raise FlashthermError(f"run {run} changed while it was being copied; download it again")
                 file.write(content)
-        return draft.rename(path)
+        return rename(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        tidy_away(draft)

@@ -6,6 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from flashtherm.config.backslashes import refuse_escaped_paths, refuse_stray_backslash
+from flashtherm.config.held_files import remove, replace, tidy_away
 from flashtherm.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -35,12 +37,15 @@ def decode_text(content: bytes) -> str:
 def replace_text(path: Path, text: str, mode: int = 0o666) -> None:
     """The file is at all times either the old one or the new one."""
     draft = path.with_name(path.name + ".draft")
-    draft.unlink(missing_ok=True)
+    remove(draft)
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w", encoding="utf-8") as file:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())
-    draft.replace(path)
+    try:
+        replace(draft, path)
+    finally:
+        tidy_away(draft)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -51,9 +56,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     if len(content) > _LARGEST_TOML:
         raise InputError(f"{path} is too large to be a TOML settings file; check the path")
+    text = decode_text(content)
     try:
-        return tomllib.loads(decode_text(content))
+        tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        refuse_stray_backslash(path, text, error)
         raise InputError(
             f'{path} is not valid TOML: {error}; put text and quantities in straight quotes, like "2 mm"'
         ) from None
+    refuse_escaped_paths(path, tables)
+    return tables

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import os
 import sys
 import time
 from pathlib import Path
@@ -9,16 +10,10 @@ from pathlib import Path
 import h5py
 from filelock import lock_descriptor
 
-from flashtherm.errors import FlashthermError
+from flashtherm.config.held_files import PATIENCE, POLL
+from flashtherm.config.held_files import InUseError as InUseError
 
-LOCK_WAIT = 5.0
-"""Ample for a commit. Whoever holds a file for longer is a person with a viewer."""
-LOCK_POLL = 0.02
-
-
-class InUseError(FlashthermError):
-    def __init__(self, path: Path) -> None:
-        super().__init__(f"{path} is in use by another program; close it there, and try again")
+LOCK_WAIT = PATIENCE
 
 
 def lock_to_write(file: io.FileIO) -> bool:
@@ -49,12 +44,12 @@ def open_to_read(path: Path, *, waits: bool = True) -> h5py.File:
         try:
             return h5py.File(path, "r")
         except OSError as error:
-            if not _is_held(error):
+            if not _is_held(error, path):
                 # This process may have it open without the lock already, or its file system may have none.
                 return h5py.File(path, "r", locking=False)
             if not waits or time.monotonic() > deadline:
                 raise InUseError(path) from None
-        time.sleep(LOCK_POLL)
+        time.sleep(POLL)
 
 
 def is_being_written(path: Path) -> bool:
@@ -65,6 +60,9 @@ def is_being_written(path: Path) -> bool:
     return False
 
 
-def _is_held(error: OSError) -> bool:
+def _is_held(error: OSError, path: Path) -> bool:
+    if isinstance(error, PermissionError):
+        # On Windows, a program may keep all others from even reading a file that it has open.
+        return path.is_file() and os.access(path, os.R_OK)
     # 33 is Windows's ERROR_LOCK_VIOLATION, which HDF5 gives in its message alone.
     return error.errno == errno.EAGAIN or "GetLastError() = 33" in str(error)

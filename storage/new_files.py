@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from flashtherm.config.held_files import replace, tidy_away
 from flashtherm.errors import InputError
 
 
@@ -17,6 +18,6 @@ def new_file(path: Path, replaces: Callable[[Path], bool] = lambda path: False) 
     draft = path.with_name(f"{path.stem}.draft{path.suffix}")
     try:
         yield draft
-        draft.replace(path)
+        replace(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        tidy_away(draft)

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike
 
+from flashtherm.config.held_files import rename, tidy_away
 from flashtherm.errors import FlashthermError
 from flashtherm.protocols.recordings import Frame, ScopeRecord, TimeZero, Trace
 from flashtherm.storage import layout
@@ -48,9 +49,9 @@ def create_run(path: Path, header: Header, dtype: DTypeLike = "<u2") -> None:
             )
             for name, column_type, column_unit in _COLUMNS:
                 add_field(file, name, np.empty(0, column_type), column_unit, maxshape=(None,), chunks=(256,))
-        draft.rename(path)
+        rename(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        tidy_away(draft)
 
 
 def _write_header(file: h5py.File, header: Header) -> None:

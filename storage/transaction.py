@@ -4,6 +4,9 @@ HDF5 updates its index in place, so a kill can tear it. Here new bytes go straig
 where nothing refers to them yet, and changes to old bytes are held back until `commit`. That writes them
 to a journal first, so that `replay` can finish the job. On disk there is always an ordinary HDF5 file.
 
+The journal is open throughout and is emptied after each commit. On Windows, another program could hold up
+its removal or renaming, and a recording cannot wait.
+
 HDF5's own lock is held meanwhile, so that no other program reads half a change or makes its own.
 """
 
@@ -12,6 +15,7 @@ import os
 import shutil
 import struct
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -20,7 +24,8 @@ from typing import Any
 import h5py
 from filelock import FileLock, Timeout
 
-from flashtherm.storage.locks import LOCK_POLL, LOCK_WAIT, InUseError, lock_to_read, lock_to_write
+from flashtherm.config.held_files import POLL, InUseError, patiently, replace, tidy_away
+from flashtherm.storage.locks import LOCK_WAIT, lock_to_read, lock_to_write
 
 _PAGE = 4096
 _PATCH_HEADER = struct.Struct("<QI")
@@ -36,11 +41,26 @@ def _write_at(file: io.FileIO, offset: int, data: memoryview) -> None:
         data = data[file.write(data) :]
 
 
-def _replay(path: Path, file: io.FileIO, durable: bool) -> None:
-    journal = _beside(path, ".journal")
-    if not journal.exists():
-        return
-    patches = memoryview(journal.read_bytes())
+def _sealed(patches: bytes) -> bytes:
+    """An empty patch comes first, with the checksum of the others in place of its offset."""
+    return _PATCH_HEADER.pack(zlib.crc32(patches), 0) + patches
+
+
+def _whole_patches(journal: bytes) -> bytes:
+    """None of a journal that a kill cut short."""
+    if len(journal) < _PATCH_HEADER.size:
+        return b""
+    checksum, size = _PATCH_HEADER.unpack_from(journal)
+    if size:
+        # Version 0.1 had no checksum, and named a journal only once it was whole.
+        return journal
+    patches = journal[_PATCH_HEADER.size :]
+    return patches if zlib.crc32(patches) == checksum else b""
+
+
+def _replay(journal: io.FileIO, file: io.FileIO, durable: bool) -> None:
+    journal.seek(0)
+    patches = memoryview(_whole_patches(journal.readall()))
     while patches:
         offset, size = _PATCH_HEADER.unpack_from(patches)
         patches = patches[_PATCH_HEADER.size :]
@@ -48,15 +68,20 @@ def _replay(path: Path, file: io.FileIO, durable: bool) -> None:
         patches = patches[size:]
     if durable:
         os.fsync(file.fileno())
-    journal.unlink()
+    journal.truncate(0)
+
+
+def _finish_earlier_commit(journal: io.FileIO, file: io.FileIO) -> None:
+    if journal.seek(0, os.SEEK_END):
+        _replay(journal, file, durable=True)
 
 
 class _JournaledFile(io.RawIOBase):
     """The file as HDF5 sees it."""
 
-    def __init__(self, path: Path, file: io.FileIO) -> None:
-        self._path = path
+    def __init__(self, file: io.FileIO, journal: io.FileIO) -> None:
         self._file = file
+        self._journal = journal
         self._committed = self._size = file.seek(0, os.SEEK_END)
         self._position = 0
         self._pages: dict[int, bytearray] = {}
@@ -113,21 +138,16 @@ class _JournaledFile(io.RawIOBase):
 
     def commit(self, durable: bool) -> None:
         self.check()
+        _finish_earlier_commit(self._journal, self._file)
         self._file.truncate(max(self._size, self._committed))
-        draft = _beside(self._path, ".draft")
-        try:
-            with draft.open("wb") as journal:
-                for page, content in self._pages.items():
-                    patch = content[: max(self._size - page, 0)]
-                    journal.write(_PATCH_HEADER.pack(page, len(patch)) + patch)
-                if durable:
-                    journal.flush()
-                    os.fsync(journal.fileno())
-                    os.fsync(self._file.fileno())
-            draft.replace(_beside(self._path, ".journal"))
-        finally:
-            draft.unlink(missing_ok=True)
-        _replay(self._path, self._file, durable)
+        patches = ((page, content[: max(self._size - page, 0)]) for page, content in self._pages.items())
+        packed = b"".join(_PATCH_HEADER.pack(page, len(patch)) + patch for page, patch in patches)
+        if durable:
+            os.fsync(self._file.fileno())
+        _write_at(self._journal, 0, memoryview(_sealed(packed)))
+        if durable:
+            os.fsync(self._journal.fileno())
+        _replay(self._journal, self._file, durable)
         self._file.truncate(self._size)
         self._pages.clear()
         self._committed = self._size
@@ -148,14 +168,25 @@ class Transaction:
         self._journaled.commit(durable=False)
 
 
-def _remove_if_possible(path: Path) -> None:
-    # A lock file may be removed while it is held, as filelock then retries. Windows may refuse.
+def _has_content(path: Path) -> bool:
     with suppress(OSError):
-        path.unlink()
+        return path.stat().st_size > 0
+    return False
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[io.FileIO]:
+def _journal_of(path: Path) -> Iterator[io.FileIO]:
+    name = _beside(path, ".journal")
+    try:
+        with patiently(lambda: io.FileIO(name, "a+"), name) as journal:
+            yield journal
+    finally:
+        if not _has_content(name):
+            tidy_away(name)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[_JournaledFile]:
     """Our own writers take turns by a lock file, as HDF5's lock does not reach every file system."""
     lock_file, deadline = _beside(path, ".lock"), time.monotonic() + LOCK_WAIT
     with ExitStack() as stack:
@@ -163,17 +194,19 @@ def _locked(path: Path) -> Iterator[io.FileIO]:
             stack.enter_context(FileLock(lock_file, timeout=LOCK_WAIT))
         except Timeout:
             raise InUseError(path) from None
-        stack.callback(_remove_if_possible, lock_file)
-        file = stack.enter_context(io.FileIO(path, "r+"))
+        # It may be removed while it is held, as filelock then retries. On Windows, filelock removes it.
+        stack.callback(tidy_away, lock_file, waits=False)
+        file = stack.enter_context(patiently(lambda: io.FileIO(path, "r+"), path))
         while not lock_to_write(file):
             if lock_to_read(file):
                 file = stack.enter_context(_replaced_by_copy(path))
                 break
             if time.monotonic() > deadline:
                 raise InUseError(path)
-            time.sleep(LOCK_POLL)
-        _replay(path, file, durable=True)
-        yield file
+            time.sleep(POLL)
+        journal = stack.enter_context(_journal_of(path))
+        _finish_earlier_commit(journal, file)
+        yield _JournaledFile(file, journal)
 
 
 @contextmanager
@@ -185,15 +218,15 @@ def _replaced_by_copy(path: Path) -> Iterator[io.FileIO]:
         with io.FileIO(draft, "r+") as file:
             lock_to_write(file)
             os.fsync(file.fileno())
-            draft.replace(path.resolve())
+            replace(draft, path.resolve())
             yield file
     finally:
-        _remove_if_possible(draft)
+        tidy_away(draft)
 
 
 def finish_commit(path: Path) -> None:
     """Complete a commit that a kill cut short, if there is one."""
-    if _beside(path, ".journal").exists():
+    if _has_content(_beside(path, ".journal")):
         with _locked(path):
             pass
 
@@ -201,8 +234,7 @@ def finish_commit(path: Path) -> None:
 @contextmanager
 def edit(path: Path) -> Iterator[Transaction]:
     """Commits on the way out, unless an exception passes."""
-    with _locked(path) as file:
-        journaled = _JournaledFile(path, file)
+    with _locked(path) as journaled:
         transaction = Transaction(journaled)
         with transaction.file:
             yield transaction

@@ -37,7 +37,9 @@ def batch(
     report: Annotated[
         Path | None, typer.Option(metavar="REPORT.html", help="The tables and that plot.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Processes.  [default: one a core]")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes, up to 61.  [default: one a core]")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
     as_json: AsJson = False,
 ) -> None:

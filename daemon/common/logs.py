@@ -1,12 +1,15 @@
 """The log and the audit record. Neither ever holds up the thread that has something to say."""
 
 import logging
+import os
 import queue
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
+
+from flashtherm.config.held_files import InUseError, require_replaceable
 
 audit = logging.getLogger("flashtherm.audit")
 _LOG_BYTES = 5 << 20
@@ -45,11 +48,25 @@ class _Terminal(logging.Handler):
     """Goes round the buffer of `sys.stderr`, whose lock a stuck write would hold against other threads."""
 
     def emit(self, record: logging.LogRecord) -> None:
+        encoding = None if os.isatty(2) else "utf-8"
         with (
             suppress(OSError, ValueError),
-            open(2, "w", errors="backslashreplace", closefd=False) as terminal,
+            open(2, "w", encoding=encoding, errors="backslashreplace", closefd=False) as terminal,
         ):
             terminal.write(self.format(record) + "\n")
+
+
+class _Rotating(RotatingFileHandler):
+    """Goes on growing while a viewer has it open. Its base would lose each line, and an old log with it."""
+
+    def doRollover(self) -> None:
+        if self.stream:
+            self.stream.close()
+            self.stream = None
+        with suppress(InUseError, OSError):
+            for name in (self.baseFilename, *(f"{self.baseFilename}.{n + 1}" for n in range(_OLD_LOGS))):
+                require_replaceable(Path(name), waits=False)
+            super().doRollover()
 
 
 @contextmanager
@@ -73,7 +90,7 @@ def logging_to_terminal() -> Iterator[None]:
 
 
 def logging_to_file(path: Path) -> AbstractContextManager[None]:
-    log = RotatingFileHandler(path, maxBytes=_LOG_BYTES, backupCount=_OLD_LOGS, encoding="utf-8", delay=True)
+    log = _Rotating(path, maxBytes=_LOG_BYTES, backupCount=_OLD_LOGS, encoding="utf-8", delay=True)
     log.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     return _attached(logging.getLogger("flashtherm"), log)
 

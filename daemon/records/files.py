@@ -10,13 +10,14 @@ from contextlib import suppress
 from itertools import count, takewhile
 from pathlib import Path
 
+from flashtherm.config.held_files import InUseError, remove, rename, tidy_away
 from flashtherm.daemon.records.events import EventLog
 from flashtherm.daemon.records.runs import RunBook
 from flashtherm.daemon.records.store import Store
 from flashtherm.errors import FlashthermError, InputError
 from flashtherm.protocols.recordings import ScopeRecord
 from flashtherm.storage.layout import Ending
-from flashtherm.storage.locks import InUseError, is_being_written
+from flashtherm.storage.locks import is_being_written
 from flashtherm.storage.recording import end_run
 from flashtherm.storage.run import open_run
 
@@ -36,10 +37,11 @@ class RunFiles:
 
     def discard(self, run: str) -> None:
         """Only for a baseline that no light followed."""
-        self.recording_of(run).unlink(missing_ok=True)
+        remove(self.recording_of(run))
 
     def close(self, run: str, ending: Ending, pulse: ScopeRecord | None = None) -> Path:
-        """Gives the file's name. If this fails, `close_leftovers` tries again."""
+        """Gives the file's name. If this fails, or the name has to wait, `close_leftovers` tries again."""
+        is_first_try = run not in self._leftovers
         pulse = self._leftovers[run] = pulse or self._leftovers.get(run)
         path = self._file_of(run) or self.recording_of(run)
         if path != self.recording_of(run) and is_being_written(path):
@@ -48,9 +50,16 @@ class RunFiles:
         with suppress(Exception):
             self._store.catch_up()
             ending = ending.model_copy(update={"log": self._events.of_run(run)})
-        end_run(path, ending, pulse)
+        if is_first_try or not _has_ended(path):
+            end_run(path, ending, pulse)
         if path == self.recording_of(run):
-            path = path.rename(next(name for name in self._names(run) if not name.exists()))
+            name = next(name for name in self._names(run) if not name.exists())
+            try:
+                path = rename(path, name, waits=is_first_try)
+            except InUseError:
+                if is_first_try:
+                    logger.warning("%s is whole, and gets its name once another program lets go of it", path)
+                return path
         del self._leftovers[run]
         return path
 
@@ -64,6 +73,9 @@ class RunFiles:
         whole = [run for run in unfinished if self._end(run, cause)]
         for run in [path.name.removesuffix(_OPEN) for path in self._data_dir.glob(f"*{_OPEN}")]:
             self._leftovers.setdefault(run, None)
+        for journal in self._data_dir.glob(f"*{_OPEN}.journal"):
+            if not journal.with_suffix("").exists():
+                tidy_away(journal, waits=False)
         self._find_unclosed_under_their_names()
         self.close_leftovers()
         return whole
@@ -81,7 +93,7 @@ class RunFiles:
     def _close_leftover(self, run: str) -> None:
         if (path := self._file_of(run)) is None:
             del self._leftovers[run]
-        elif is_being_written(path):
+        elif run in self._runs.open_in("analysing") or is_being_written(path):
             return
         elif not self._runs.has(run):
             self.close(
@@ -90,10 +102,11 @@ class RunFiles:
         else:
             info = self._runs.get(run)
             path = self.close(run, Ending(state=info.state, cause=info.cause, warnings=info.warnings))
-            self._runs.set_file(run, path)
+            if str(path) != info.file:
+                self._runs.set_file(run, path)
 
     def _end(self, run: str, cause: str) -> bool:
-        self._data_dir.joinpath(f"{run}{_OPEN}.draft").unlink(missing_ok=True)
+        tidy_away(self._data_dir / f"{run}{_OPEN}.draft")
         if (path := self._file_of(run)) is None:
             self._runs.update(run, "interrupted", cause=f"{cause}, before anything was recorded", file=None)
             return False
@@ -134,6 +147,12 @@ class RunFiles:
         """Another program's file is never replaced, so the first that is free is taken."""
         yield self._data_dir / f"{run}.h5"
         yield from (self._data_dir / f"{run}-{number}.h5" for number in count(2))
+
+
+def _has_ended(path: Path) -> bool:
+    with suppress(FlashthermError, OSError), open_run(path) as recorded:
+        return recorded.ending is not None
+    return False
 
 
 def _is_unclosed(path: Path) -> bool:

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from flashtherm.config.held_files import tidy_away
 from flashtherm.errors import InputError
 
 FORMAT_VERSION = 1
@@ -117,7 +118,7 @@ class Store:
 
     def _spend_reserve_if_full(self) -> None:
         if self.free_bytes() < _RESERVE_BYTES / 4:
-            self._reserve.unlink(missing_ok=True)
+            tidy_away(self._reserve, waits=False)
 
     def finish(self) -> None:
         """A last try at what was postponed."""

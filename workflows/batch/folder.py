@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from flashtherm.config.held_files import InUseError, patiently, remove, require_replaceable
 from flashtherm.errors import InputError
 from flashtherm.protocols.results import Notice
 from flashtherm.protocols.temperatures import Group
@@ -34,6 +35,7 @@ _NOT_MEASUREMENTS = {
     ".part",
 }
 _OF_GROUPS = "-by-temperature.csv"
+_OF_WINDOWS = ("desktop.ini", "thumbs.db")
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,9 @@ def analyze_folder(
     if not record.exists():
         # So that a wrong name, or someone else's file, is refused before the work.
         write_sheets(out, {"results": sheets.of_shots([])})
+    require_replaceable(out)
+    if out.suffix.lower() == ".csv" and _is_table_of_groups(second := _beside(out)):
+        require_replaceable(second)
     rows = _recorded(record)
     waiting = [path for path in paths if path.name not in rows or rows[path.name].stamp != _stamp(job, path)]
     on_progress(done := len(paths) - len(waiting), len(paths))
@@ -76,7 +81,11 @@ def analyze_folder(
             on_progress(done := done + 1, len(paths))
     ordered = [rows[path.name] for path in paths]
     ordered, groups = _grouped(ordered, folder, job, joint)
-    return Batch(ordered, groups, joint, _write(out, ordered, groups), warnings)
+    try:
+        tables = _write(out, ordered, groups)
+    except InUseError as error:
+        raise InUseError(error.path, "run this again; each file's results are kept") from None
+    return Batch(ordered, groups, joint, tables, warnings)
 
 
 def _grouped(rows: list[Row], folder: Path, job: Job, joint: bool) -> tuple[list[Row], list[Group]]:
@@ -97,15 +106,22 @@ def _write(out: Path, rows: list[Row], groups: list[Group]) -> list[Path]:
     write_sheets(out, {"results": sheets.of_shots(rows)} | of_groups, replace=True)
     if out.suffix.lower() != ".csv":
         return [out]
-    second = out.with_name(out.stem + _OF_GROUPS)
-    is_ours = second.is_file() and second.read_bytes().startswith(sheets.GROUPS_BEGIN)
+    is_ours = _is_table_of_groups(second := _beside(out))
     if groups:
         write_sheets(second, of_groups, replace=is_ours)
         return [out, second]
     if is_ours:
         # It would pass for this batch's.
-        second.unlink()
+        remove(second)
     return [out]
+
+
+def _beside(out: Path) -> Path:
+    return out.with_name(out.stem + _OF_GROUPS)
+
+
+def _is_table_of_groups(path: Path) -> bool:
+    return path.is_file() and patiently(path.read_bytes, path).startswith(sheets.GROUPS_BEGIN)
 
 
 def _measurements(folder: Path, out: Path, job: Job) -> list[Path]:
@@ -116,7 +132,7 @@ def _measurements(folder: Path, out: Path, job: Job) -> list[Path]:
         path.absolute()
         for path in folder.iterdir()
         if not (path.name.startswith((".", "~$")) or path.suffix.lower() in _NOT_MEASUREMENTS)
-        and not path.name.endswith(_OF_GROUPS)
+        and not (path.name.endswith(_OF_GROUPS) or path.name.lower() in _OF_WINDOWS)
         and not (path / "queue.sqlite").exists()
         and not path.with_name(f"{path.name}.progress.jsonl").exists()
         and (path.resolve() not in others or path.name in job.shots)

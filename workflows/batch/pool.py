@@ -9,6 +9,9 @@ from pathlib import Path
 from flashtherm.errors import FlashthermError, InputError
 from flashtherm.workflows.batch.job import Job, Row
 
+# Python's pool refuses more on Windows. One limit everywhere is one behaviour to test.
+_MOST_WORKERS = 61
+
 
 def work_off(paths: list[Path], job: Job, workers: int, scheduler: str | None) -> Iterator[Row]:
     """A file that kills its process takes its neighbours along, so those are then tried one by one."""
@@ -40,7 +43,7 @@ def work_off(paths: list[Path], job: Job, workers: int, scheduler: str | None) -
 @contextmanager
 def _executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is None:
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        with ProcessPoolExecutor(min(workers, _MOST_WORKERS), multiprocessing.get_context("spawn")) as pool:
             yield pool
         return
     try:
