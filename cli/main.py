@@ -3,12 +3,15 @@
 import atexit
 import gc
 import importlib
+import io
+import os
 import sys
 from typing import Annotated, NoReturn
 
 import typer
 
 from flashtherm.cli import commands
+from flashtherm.cli.patterns import expand_patterns
 from flashtherm.errors import FlashthermError, InputError
 
 # In the order of the help: setting up, taking shots, analysing, and handing over.
@@ -45,18 +48,25 @@ def flashtherm(
 def main() -> None:
     # Files are closed by then, and collecting the libraries' objects would add a fifth of a second.
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        # A legacy Windows console must not turn "mm²/s" into a crash.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    _choose_encodings()
     try:
-        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="flashtherm", standalone_mode=False))
+        command = typer.main.get_command(app)
+        words = expand_patterns(sys.argv[1:], command) or ["--help"]
+        sys.exit(command(words, prog_name="flashtherm", standalone_mode=False))
     except typer.TyperException as error:
         _fail(f"{error.format_message()} (see --help)", 2)
     except (FlashthermError, OSError) as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except typer.Abort:
         _fail("interrupted", 1)
+
+
+def _choose_encodings() -> None:
+    """Pipes and files get UTF-8, not Windows's code page. No terminal may turn "mm²/s" into a crash."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="replace")
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -20,14 +20,16 @@ def serve_console(
     import webbrowser
 
     from flashtherm.console.server import serve
+    from flashtherm.daemon.common.link import take_standard_input
 
     def announce(address: str) -> None:
         print(f"Console at {address}", flush=True)
         if opens:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
+    parent = take_standard_input() if is_attached else None
     with connect(endpoint, key, _PATIENCE) as rig, suppress(KeyboardInterrupt):
-        serve(rig, port, announce, (lambda: os.read(0, 1)) if is_attached else None)
+        serve(rig, port, announce, None if parent is None else lambda: os.read(parent, 1))
 
 
 @contextmanager

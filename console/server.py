@@ -20,8 +20,7 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
-from starlette.routing import Mount, Route
-from starlette.staticfiles import StaticFiles
+from starlette.routing import Route
 
 from flashtherm.client import Client
 from flashtherm.config.settings import explain
@@ -34,6 +33,8 @@ from flashtherm.protocols.maps import Picture
 from flashtherm.protocols.replies import Failure
 
 _STATIC = Path(__file__).with_name("static")
+# A computer's own table may say otherwise, and a browser refuses a script or a style of the wrong type.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _COLOUR_MAPS = ("inferno", "viridis", "cividis", "gray")
 logger = logging.getLogger(__name__)
 
@@ -101,16 +102,23 @@ def _application(operating: Operating, viewing: Viewing, live: LivePicture) -> S
             path = viewing.file_of(request.path_params["run"])
         except FlashthermError as error:
             return PlainTextResponse(str(error), 404)
-        return FileResponse(path, filename=path.name)
+        return FileResponse(path, filename=path.name, media_type="application/x-hdf5")
 
     return Starlette(
         routes=[
-            Route("/", lambda request: FileResponse(_STATIC / "index.html")),
+            Route("/", lambda request: _static("index.html")),
             Route("/api/{name}", call, methods=["POST"]),
             Route("/runs/{run}", download),
-            Mount("/static", StaticFiles(directory=_STATIC)),
+            Route("/static/{name}", lambda request: _static(request.path_params["name"])),
         ]
     )
+
+
+def _static(name: str) -> Response:
+    for path in _STATIC.iterdir():
+        if path.name == name and path.suffix in _MEDIA_TYPES:
+            return FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
+    return PlainTextResponse("There is no such file.", 404)
 
 
 def _answer(call: Callable[..., Any], body: bytes) -> Response:

@@ -89,7 +89,7 @@ def _daemon(rig_file: Path, data_dir: Path) -> Iterator[str]:
     command = [sys.executable, "-P", "-m", "flashtherm", "serve", "--config", str(rig_file)]
     command += ["--bind", "tcp://127.0.0.1:0", "--data-dir", str(data_dir)]
     with (
-        tempfile.TemporaryFile("w+", errors="replace") as log,
+        tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as log,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as process,
     ):
         assert process.stdout

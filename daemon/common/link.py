@@ -42,6 +42,17 @@ class ChildDiedError(FlashthermError):
     pass
 
 
+def take_standard_input() -> int:
+    """Its pipe, under another number, for a thread to wait on.
+
+    On Windows, SciPy's libraries look at standard input as they load, and would queue behind that thread.
+    """
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
+
+
 def _pack(message: dict[str, Any], payload: bytes = b"") -> bytes:
     text = to_json(message)
     return _LENGTHS.pack(len(text), len(payload)) + text + payload
@@ -179,7 +190,7 @@ class Parent:
         # A service manager may signal every process at once.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        self._input = os.fdopen(os.dup(0), "rb")
+        self._input = os.fdopen(take_standard_input(), "rb")
         self._outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
         # Vendor libraries print, and that must not land in the pipe.
         os.dup2(2, 1)
