@@ -29,10 +29,19 @@ class Control:
     """The rig file's key that decides it."""
     within: float = 0.0
     """How far the instrument's own steps may move a number, beyond one per cent."""
+    keyword: str = ""
+    """Written before the value, and not read back with it."""
 
     def apply(self, link: Link) -> float | str:
-        """Write it, and give what the instrument then holds. Raises if that is something else."""
-        link.write(f"{self.header} {self.value if isinstance(self.value, str) else f'{self.value:.9g}'}")
+        self.send(link)
+        return self.check(link)
+
+    def send(self, link: Link) -> None:
+        value = self.value if isinstance(self.value, str) else f"{self.value:.9g}"
+        link.write(f"{self.header} {self.keyword},{value}" if self.keyword else f"{self.header} {value}")
+
+    def check(self, link: Link) -> float | str:
+        """What the instrument holds. Raises if that is something else."""
         reply = link.query(f"{self.header}?")
         found: float | str = reply if isinstance(self.value, str) else number_in(reply, self.header)
         if not self._agrees(found):

@@ -1,72 +1,29 @@
-"""What all scope families share: choosing the view, and knowing that a trace belongs to this shot."""
+"""What all scope families share: setting up, and knowing that a trace belongs to this shot."""
 
-import math
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, Literal
+from dataclasses import replace
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, JsonValue
+from pydantic import JsonValue
 
-from flashtherm.config.lamps import FlashOutput
-from flashtherm.config.units import VOLTAGE, Duration, Voltage
 from flashtherm.drivers.base import Context, Identity, Readback, Scope
 from flashtherm.drivers.scopes.controls import settle, settle_if_known
+from flashtherm.drivers.scopes.view import ONE_TWO_FIVE, ScopeSettings, View, scale_for, view_for
 from flashtherm.drivers.scpi import Control, ask_number, number_in, refuse_errors, require_model
-from flashtherm.drivers.visa import VisaLink, VisaSettings
+from flashtherm.drivers.visa import VisaLink
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.recordings import ScopeRecord
 
 Activity = Literal["stopped", "busy", "ready"]
-ONE_TWO_FIVE = (1.0, 2.0, 5.0)
-# In vertical divisions. The dark level sits one above the screen's edge.
-_SCREEN = 8
-_DARK_TO_CENTRE = 3
-_DARK_TO_TRIGGER = 0.7
-_DARK_TO_PEAK = 6.3
+# In vertical divisions.
 _FLAT = 0.5
-_USUAL_DURATION = 0.05
 # Beyond the record's own length, for a forced trigger to show before another command is tried.
 _FORCING_TIME = 0.5
-
-
-class ScopeSettings(VisaSettings):
-    channel: int = Field(default=1, ge=1, le=8, description="The photodiode's.")
-    probe: float = Field(default=1.0, gt=0, description="The ratio of the probe: 1 for a plain cable.")
-    range: Annotated[float, Field(gt=0), VOLTAGE] | None = Field(
-        default=None, description="Of the screen. By default from the lamp calibration, or as it is set."
-    )
-    polarity: Literal["positive", "negative"] = Field(default="positive", description="Of the pulse.")
-    dark_level: Voltage = Field(default=0.0, description="The photodiode's output without light.")
-    trigger_level: Voltage | None = Field(default=None, description="By default 0.7 divisions from dark.")
-    duration: Duration | None = Field(
-        default=None, description="Of the record. By default to suit the flash."
-    )
-    pretrigger: float = Field(default=0.1, ge=0.02, le=0.5, description="Share of the record.")
-    points: int | None = Field(default=None, ge=100, description="The memory depth.")
-
-
-@dataclass(frozen=True)
-class View:
-    volts_per_division: float
-    centre: float
-    """The voltage in the middle of the screen."""
-    trigger_level: float
-    is_rising: bool
-    seconds_per_division: float
-    delay: float
-    """From the trigger to the middle of the record."""
-
-    def volts(self, header: str, value: float, key: str) -> Control:
-        """Offsets and levels come in steps, which are finer than a fifth of a division."""
-        return Control(header, value, key, within=self.volts_per_division / 5)
-
-    def seconds(self, header: str, value: float) -> Control:
-        return Control(header, value, "pretrigger", within=self.seconds_per_division / 10)
 
 
 class ScpiScope(Scope[ScopeSettings]):
@@ -218,27 +175,9 @@ class ScpiScope(Scope[ScopeSettings]):
         return self._codes_in(bytes(data), points, dtype)
 
     def _view(self, shot: Shot) -> View:
-        settings, flash = self.settings, shot.lamps.flashes.get(shot.recipe.excitation.setting or "")
-        if settings.range:
-            scale = step_up(settings.range / _SCREEN)
-        elif flash and flash.photodiode_peak:
-            scale = step_up(flash.photodiode_peak / _DARK_TO_PEAK)
-        else:
-            scale = ask_number(self.link, f"{self._scale_header}?")
-        towards_light = scale if settings.polarity == "positive" else -scale
-        level = settings.trigger_level
-        pretrigger = 0.5 if self.is_centred else settings.pretrigger
-        duration = settings.duration or (_time_to_hold(flash) if flash else _USUAL_DURATION)
-        span = duration * (1 - settings.pretrigger) / (1 - pretrigger)
-        seconds = step_up(span / self.divisions, self.time_steps)
-        return View(
-            volts_per_division=scale,
-            centre=settings.dark_level + _DARK_TO_CENTRE * towards_light,
-            trigger_level=settings.dark_level + _DARK_TO_TRIGGER * towards_light if level is None else level,
-            is_rising=towards_light > 0,
-            seconds_per_division=seconds,
-            delay=(0.5 - pretrigger) * self.divisions * seconds,
-        )
+        flash = shot.lamps.flashes.get(shot.recipe.excitation.setting or "")
+        scale = scale_for(self.settings, flash) or ask_number(self.link, f"{self._scale_header}?")
+        return view_for(self.settings, flash, scale, self.divisions, self.time_steps, self.is_centred)
 
     def _set_probe(self) -> dict[str, JsonValue]:
         return (settle_if_known if self.settings.probe == 1 else settle)(self.link, self._probe())
@@ -295,18 +234,6 @@ class ScpiScope(Scope[ScopeSettings]):
     @abstractmethod
     def _errors(self) -> list[str]:
         """Empty the error queue."""
-
-
-def _time_to_hold(flash: FlashOutput) -> float:
-    """No more than that: the height of the peak, and with it the widths, need many samples on the rise."""
-    dim = 0.02 * max(power for _, power in flash.shape)
-    return 1.4 * flash.duration * max(0.2, *(share for share, power in flash.shape if power > dim))
-
-
-def step_up(value: float, steps: Sequence[float] = ONE_TWO_FIVE) -> float:
-    """The first position of a knob that is at least `value`."""
-    decade = 10.0 ** math.floor(math.log10(value))
-    return next(float(f"{step * decade:.3g}") for step in (*steps, 10) if step * decade >= value * (1 - 1e-9))
 
 
 def activity_in(reply: str, ready: str, stopped: str | tuple[str, ...]) -> Activity:

@@ -1,7 +1,6 @@
 """Settings that are all written and only then read back, because a later one can move an earlier."""
 
 import time
-from dataclasses import dataclass
 
 from pydantic import JsonValue
 
@@ -12,39 +11,17 @@ from flashtherm.errors import DeviceError, InputError
 _ROUNDS, _BUSY = 3, 0.25
 
 
-@dataclass(frozen=True)
-class Keyed(Control):
-    """A number that is written after a keyword, and read without it."""
-
-    keyword: str = ""
-
-
-@dataclass(frozen=True)
-class _Reader:
-    """Makes a control read back without writing."""
-
-    link: Link
-
-    def write(self, command: str) -> None:
-        pass
-
-    def query(self, command: str) -> str:
-        return self.link.query(command)
-
-
 def settle(link: Link, *controls: Control) -> dict[str, JsonValue]:
     """What the scope holds in the end. From the first that differs, they are sent again."""
     found: dict[str, JsonValue] = {}
     first, rounds = 0, 0
     while True:
         for control in controls[first:]:
-            value = control.value if isinstance(control.value, str) else f"{control.value:.9g}"
-            keyword = f"{control.keyword}," if isinstance(control, Keyed) else ""
-            link.write(f"{control.header} {keyword}{value}")
+            control.send(link)
         first, rounds = 0, rounds + 1
         try:
             for control in controls:
-                found[control.header] = control.apply(_Reader(link))
+                found[control.header] = control.check(link)
                 first += 1
         except InputError:
             if rounds == _ROUNDS:

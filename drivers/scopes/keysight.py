@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View
+from flashtherm.drivers.scopes.base import Activity, ScpiScope
 from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.preamble import read_preamble
+from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number, drain_errors
 from flashtherm.errors import DeviceError
 from flashtherm.protocols.recordings import ScopeRecord

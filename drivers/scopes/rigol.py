@@ -2,9 +2,10 @@
 
 import math
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, depth_in
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, activity_in, depth_in
 from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.preamble import Preamble, read_preamble
+from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number, drain_errors
 from flashtherm.protocols.recordings import ScopeRecord
 

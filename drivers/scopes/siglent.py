@@ -7,8 +7,9 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, depth_in
-from flashtherm.drivers.scopes.controls import Keyed, settle
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, activity_in, depth_in
+from flashtherm.drivers.scopes.controls import settle
+from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number, same_word
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recordings import ScopeRecord
@@ -53,7 +54,7 @@ class Siglent(ScpiScope):
             self.link.write(":ACQ:MMAN FMDepth")
 
     def _probe(self) -> Control:
-        return Keyed(f":CHAN{self.channel}:PROB", self.settings.probe, "probe", keyword="VALUE")
+        return Control(f":CHAN{self.channel}:PROB", self.settings.probe, "probe", keyword="VALUE")
 
     def _leftovers(self) -> list[Control]:
         return [Control(f":CHAN{self.channel}:INV", "OFF"), Control(":TRIG:EDGE:COUP", "DC")]

@@ -1,7 +1,8 @@
 """Siglent scopes of the older dialect. Commands are as in scopehal's and libsigrok's drivers."""
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, depth_in
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, activity_in, depth_in
 from flashtherm.drivers.scopes.siglent import depth_word
+from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number
 from flashtherm.protocols.recordings import ScopeRecord
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from pydantic import JsonValue
 
-from flashtherm.drivers.scopes.base import Activity, ScpiScope, View, activity_in, depth_in
+from flashtherm.drivers.scopes.base import Activity, ScpiScope, activity_in, depth_in
 from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.tektronix_series import BASIC, DPO2000, MSO, SERIES
+from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recordings import ScopeRecord
