@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource
 
 _LONGEST_HEADER = 64
-# The timeout holds for each piece. This one takes 0.07 s at 9600 baud; any other link is far faster.
-_SERIAL_PIECE, _PIECE = 64, 1 << 15
+# Bytes in one read, which must come within the timeout. A socket may be a serial line behind an adapter.
+_PIECES = {"SerialInstrument": 64, "TCPIPSocket": 1024}
+_USUAL_PIECE = 1 << 15
 # A block's line feeds are sent with its last samples.
 _ENDING_WAIT = 0.1
 _LONGEST_ENDING = 2
@@ -26,7 +27,7 @@ class BlockReader:
         self, resource: "MessageBasedResource", command: str, on_data: Callable[[bytes], None]
     ) -> None:
         self._resource, self._command, self._on_data = resource, command, on_data
-        self._piece = _SERIAL_PIECE if hasattr(type(resource), "baud_rate") else _PIECE
+        self._piece = _PIECES.get(type(resource).__name__, _USUAL_PIECE)
 
     def read(self, sample_bytes: int) -> bytes:
         with self._as_data_comes():
