@@ -141,6 +141,8 @@ class Camera(Device[SettingsT]):
 
 
 class Lamp(Device[SettingsT]):
+    switched_at: float | None = None
+    """When the last change was sent, by `Context.now`, where reading it back takes long."""
     warm_up: float = 0.0
     """Seconds that it burns behind a closed shutter before a shot, to reach a steady output."""
     watchdog: float | None = None
@@ -156,6 +158,9 @@ class Lamp(Device[SettingsT]):
 
 
 class Shutter(Device[SettingsT]):
+    switched_at: float | None = None
+    """As a lamp's."""
+
     @abstractmethod
     def set_open(self, is_open: bool) -> None: ...
 

@@ -48,6 +48,7 @@ def aborts(folder: Path, count: int, camera: dict) -> list[float]:
     chance, delays = random.Random(0), []
     with KeysightN6700(Daemon(folder).bench) as supply:
         lamp = {"driver": "scpi-supply", "resource": supply.resource, "voltage": "24 V", "current": "7 A"}
+        lamp["channel"] = 1
         recipe = heating(60, safety={"accept_unchecked_temperature": True})
         recipe["capture"] |= {"frame_rate": "100 Hz", "baseline": "0.05 s"}
         with Daemon(folder, devices={"lamp": lamp, "shutter": None, "camera": camera}) as daemon:

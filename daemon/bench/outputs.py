@@ -22,6 +22,7 @@ from flashtherm.errors import RefusedError
 from flashtherm.protocols.devices import DeviceReport, Identity, Readback
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.replies import DeviceHealth
+from flashtherm.protocols.results import Notice
 
 MAY_BE_ON = "the lamp may still be on; switch it off by hand, and see `flashtherm status`"
 _GUARD_START_UP = 60.0
@@ -57,6 +58,11 @@ class GuardedOutput(Instrument):
             opening = self._outputs.post_guard(halt).call("open", kind=self.kind)
             identity, self.warm_up = result_of(opening, SWITCH_WAIT + self.timeout, halt)
         self.identity, self.problem = Identity(**identity), None
+
+    def remarks(self) -> list[Notice]:
+        with self.step("looking it over"):
+            remarks = result_of(self._outputs.guard.call("remarks", kind=self.kind), self.timeout)
+        return [Notice(**each) for each in remarks]
 
     def prepare(self, shot: Shot, halt: Halt) -> DeviceReport:
         with self.step("setting up"):

@@ -20,6 +20,7 @@ from flashtherm.drivers.base import Context, Lamp
 from flashtherm.errors import DeviceError
 from flashtherm.protocols.devices import Identity, Readback
 from flashtherm.protocols.recipe import Shot
+from flashtherm.protocols.results import Notice
 
 _POLL = 0.01
 # After the daemon has gone. Then the ports are let go, so that a new daemon can try.
@@ -42,7 +43,8 @@ class Guard:
 
     def serve(self) -> None:
         parent, next_note = self._parent, 0.0
-        parent.offer(self.load, self.open, self.prepare, self.renew, self.switch, self.check, self.turn_off)
+        setting_up = (self.load, self.open, self.remarks, self.prepare)
+        parent.offer(*setting_up, self.renew, self.switch, self.check, self.turn_off)
         try:
             while not parent.is_gone:
                 parent.answer(_POLL if self._lease > self._ended_lease else BEAT_INTERVAL)
@@ -62,6 +64,9 @@ class Guard:
 
     def open(self, kind: DeviceKind) -> Future[tuple[Identity | None, float]]:
         return self._opener.submit(self._open, self._outputs[kind])
+
+    def remarks(self, kind: DeviceKind) -> Future[list[Notice]]:
+        return self._outputs[kind].submit(lambda device: device.remarks())
 
     def prepare(self, kind: DeviceKind, shot: Shot) -> Future[Readback]:
         return self._outputs[kind].submit(lambda device: device.prepare(shot))

@@ -42,10 +42,10 @@ class Instrument(ABC):
     def open(self, halt: Halt | None = None) -> None: ...
 
     @abstractmethod
-    def close(self) -> None: ...
+    def remarks(self) -> list[Notice]: ...
 
-    def remarks(self) -> list[Notice]:
-        return []
+    @abstractmethod
+    def close(self) -> None: ...
 
     def health(self) -> DeviceHealth:
         return DeviceHealth(driver=self.driver, identity=self.identity, problem=self.problem)

@@ -108,7 +108,7 @@ class Output(DeviceThread[Lamp[Any] | Shutter[Any]]):
         """Gives the moment of the change: the driver's, or midway between the call and its return."""
         asked = self.context.now()
         device.set_level(level) if isinstance(device, Lamp) else device.set_open(level > 0)
-        return getattr(device, "switched_at", None) or (asked + self.context.now()) / 2
+        return device.switched_at or (asked + self.context.now()) / 2
 
     def _set_off_and_read_back(self, device: Lamp[Any] | Shutter[Any]) -> float:
         moment, deadline = self._set(device, 0.0), time.monotonic() + _SETTLING

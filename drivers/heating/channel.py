@@ -43,6 +43,9 @@ class Channel:
         self.dialect = DIALECTS[self.family.dialect]
         link.pause, link.read_delay = self.dialect.pause, self.dialect.read_delay
         count = self.family.channels
+        if settings.channel is None and self.family.counting:
+            modules = self.ask_if_known(self.family.counting)
+            count = round(number_in(modules, self.family.counting)) if modules else None
         if settings.channel is None and count != 1:
             raise InputError(
                 f"the {identity.model} has {count or 'several'} channels; give the lamp's as 'channel'"

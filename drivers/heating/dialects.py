@@ -87,10 +87,12 @@ class Family:
     has_watchdog: bool = False
     master: tuple[str, str] | None = None
     """Where OUTP ON closes a master switch too: how to ask for that, and whether a channel would follow."""
+    counting: str = ""
+    """Asks a mainframe how many modules it has."""
 
 
 _FAMILIES = (
-    Family(r".*,N67\d\d", "keysight", None, has_watchdog=True),
+    Family(r".*,N67\d\d", "keysight", None, has_watchdog=True, counting="SYST:CHAN?"),
     Family(r".*,(?:N[67]9|RP79)\d\d", "plain", has_watchdog=True),
     Family(r".*,(?:N[58]7\d\d|E361\d\d|E3623[12]|E363[2-4]A|E364[0-5]A|DP7\d\d|DP81\d|HMC8041)", "plain"),
     Family(r".*,(?:E3631|E364[6-9])A", None),

@@ -43,7 +43,6 @@ class ScpiSupply(Lamp[SupplySettings]):
     def __init__(self, settings: SupplySettings, context: Context) -> None:
         super().__init__(settings, context)
         self.warm_up = settings.warm_up
-        self.switched_at: float | None = None
         self._link = VisaLink(settings)
         self._opened: Channel | None = None
         self._volts = self._changed = 0.0

@@ -130,6 +130,7 @@ class KeysightN6700(_Supply):
     def offer_own(self) -> None:
         super().offer_own()
         self._last_heard = time.monotonic()
+        self.on("SYSTem:CHANnel[:COUNt]?", lambda _: f"+{self.channel_count}")
         self.setting("watchdog", "OUTPut:PROTection:WDOG", switch, 0)
         self.setting(
             "patience", "OUTPut:PROTection:WDOG:DELay", lambda text: range(1, 3601)[int(text) - 1], 60

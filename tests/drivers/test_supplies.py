@@ -71,6 +71,15 @@ def test_a_channel_that_is_missing_or_lacking_is_refused_before_any_write(connec
     assert writes(emulator) == []
 
 
+def test_a_mainframe_with_one_module_needs_no_channel(connect, bench):
+    emulator, lamp = connect(supply.KeysightN6700, channel=None)
+    emulator.channel_count = 1
+    lamp.open()
+    lamp.prepare(HEATING)
+    lamp.set_level(1.0)
+    assert bench.state().lamp_level == pytest.approx(1)
+
+
 @pytest.mark.parametrize(
     ("identity", "channel", "message"),
     [
