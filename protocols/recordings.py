@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.materials import Material
+from flashtherm.config.settings import optional
 from flashtherm.protocols.options import Side
 from flashtherm.protocols.recipe import Recipe
 from flashtherm.protocols.results import Message, Notice
@@ -47,9 +48,19 @@ class FrameFormat(Message):
     lag: float = 0.0
     """The detector's time constant, in seconds."""
     saturation: float | None = None
-    """The highest count that the camera can give."""
+    """The count at the top of the camera's range. No count from here up is a measurement."""
     calibration: Calibration | None = None
     pixel_size: float | None = None
+    blank_counts: tuple[int, ...] | None = optional()
+    """Those above `saturation` that mark a pixel as bad or too cold, and so not as too hot."""
+
+    @property
+    def top_kelvin(self) -> float | None:
+        """Where the camera's range ends."""
+        if self.calibration is None or self.saturation is None:
+            return None
+        top = float(self.calibration.kelvin(self.saturation))
+        return top if np.isfinite(top) else None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from flashtherm.protocols.recordings import Calibration, Frame, FrameFormat
 
 _INTERVAL = 1 / 25
 _WIDEST = 320
+# Of the pixels. With more of them blank, the hottest place may well be among them.
+_MOST_BLANK = 0.5
+_ABOVE_ANY_COUNT = 1 << 16
 
 
 class Previewer:
@@ -48,22 +51,35 @@ class Previewer:
             "preview": Preview(height=height, width=width, stride=stride, unit=unit, frame_id=frame.id),
             "sight": sight_of(frame, form, taken),
         }
-        picture = _kelvin_table(calibration)[counts] if calibration else counts.astype("<f4")
+        picture = (
+            _kelvin_table(calibration, form.blank_counts)[counts] if calibration else counts.astype("<f4")
+        )
         self._parent.tell(note | progress, picture.tobytes())
 
 
 def sight_of(frame: Frame, form: FrameFormat, taken: float) -> Sight:
     stride = _stride(frame)
     some = frame.counts[::stride, ::stride]
-    rows = np.minimum(frame.counts[1:], frame.counts[:-1])
-    hottest = int(np.minimum(rows[:, 1:], rows[:, :-1]).max(initial=0))
+    hottest = _hottest_patch(frame.counts, form.blank_counts)
+    sparse = some[::2, ::2]
+    known = sparse[~np.isin(sparse, form.blank_counts or ())]
+    is_blind = known.size < (1 - _MOST_BLANK) * sparse.size
     return Sight(
         taken=taken,
         mean_counts=float(some.mean()),
-        median_kelvin=_kelvin(float(np.median(some[::2, ::2])), form.calibration),
-        hottest_kelvin=_kelvin(hottest, form.calibration),
+        median_kelvin=None if is_blind else _kelvin(float(np.median(known)), form.calibration),
+        hottest_kelvin=None if is_blind else _kelvin(hottest, form.calibration),
         is_saturated=form.saturation is not None and hottest >= form.saturation,
     )
+
+
+def _hottest_patch(counts: NDArray[Any], blank_counts: tuple[int, ...] | None) -> int:
+    """Each two by two pixels count as the coolest of them that is not blank."""
+    if blank_counts:
+        counts = np.where(np.isin(counts, blank_counts), _ABOVE_ANY_COUNT, counts.astype(np.int32))
+    rows = np.minimum(counts[1:], counts[:-1])
+    patches = np.minimum(rows[:, 1:], rows[:, :-1])
+    return int(patches.max(initial=0, where=patches != _ABOVE_ANY_COUNT if blank_counts else True))
 
 
 def _stride(frame: Frame) -> int:
@@ -76,5 +92,7 @@ def _kelvin(counts: float, calibration: Calibration | None) -> float | None:
 
 
 @lru_cache(maxsize=1)
-def _kelvin_table(calibration: Calibration) -> NDArray[np.float32]:
-    return calibration.kelvin(np.arange(1 << 16)).astype("<f4")
+def _kelvin_table(calibration: Calibration, blank_counts: tuple[int, ...] | None) -> NDArray[np.float32]:
+    table = calibration.kelvin(np.arange(1 << 16)).astype("<f4")
+    table[list(blank_counts or ())] = np.nan
+    return table

@@ -71,7 +71,9 @@ class SampleWatch:
 
     def why_too_hot(self, hottest: float, is_heating: bool) -> str:
         if math.isinf(hottest):
-            return "the camera is saturated or outside its calibration, so it cannot watch the limit"
+            top = self._form.top_kelvin
+            ending = "" if top is None else f"; its range ends at {top - ZERO_CELSIUS:.0f} °C"
+            return f"the camera is saturated or outside its calibration, so it cannot watch the limit{ending}"
         if is_heating:
             return f"the surface reached its limit of {self.limit - ZERO_CELSIUS:.1f} °C"
         refusal = forecast(self._shot, self._rig.safety, hottest).refusal

@@ -1,20 +1,29 @@
-"""FLIR's nodes. Names are from ADGenICam's files, FLIR's Ax5 interface document, and pyflir."""
+"""FLIR's nodes. Names are from ADGenICam's files, FLIR's Ax5 manuals, pyflir and MDSplus."""
 
 import re
+import time
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TypeVar
 
+from flashtherm.config.units import ZERO_CELSIUS
+from flashtherm.drivers.cameras.nodes import ROUNDING, NodeValue
 from flashtherm.drivers.cameras.profile import EXPOSURE_FIX, RATE_FIX, Profile
 from flashtherm.drivers.cameras.session import Picture
-from flashtherm.errors import InputError
+from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recordings import Calibration
+from flashtherm.protocols.results import Notice
 
 _BOLOMETER_LAG = 0.01
 _OBJECT_NODES = ("ObjectEmissivity", "ReflectedTemperature", "AtmosphericTemperature", "ObjectDistance")
+_Choice = TypeVar("_Choice")
 
 
 class _Flir(Profile):
     def set_format(self) -> None:
         self.choose_pixels("Mono16")
-        wanted = r"(?<!\d)10\s?mK" if self.settings.radiometry == "linear" else "Radiometric|Signal"
+        wanted = r"(?<!\d)10\s?mK" if self._wants_kelvin() else "Radiometric|Signal"
+        self.nodes.require("IRFormat")
         entries = self.nodes.choices("IRFormat")
         entry = next((each for each in entries if re.search(wanted, each, re.IGNORECASE)), None)
         if entry is None:
@@ -27,11 +36,12 @@ class _Flir(Profile):
             return self._linear(int(step[1]) / 1000)
         return self._raw()
 
+    def _wants_kelvin(self) -> bool:
+        return self.settings.radiometry == "linear"
+
     def _linear(self, kelvin_per_count: float) -> Calibration:
         """These temperatures already allow for the emissivity that is set in the camera."""
-        return Calibration(
-            polynomial=(0.0, kelvin_per_count), emissivity=self.nodes.number("ObjectEmissivity")
-        )
+        return Calibration(polynomial=(0.0, kelvin_per_count), emissivity=self.nodes.peek("ObjectEmissivity"))
 
     def _raw(self) -> Calibration | None:
         zero, gain = (float(self.nodes.get(name)) for name in ("J0", "J1"))
@@ -46,19 +56,33 @@ class _Bolometer(_Flir):
     usual_lag = _BOLOMETER_LAG
     hold = ("NUCMode", ("Off", "Manual"))
     correction = "NUCAction"
-    recorded = (*_OBJECT_NODES, "IRFormat", "CurrentCase")
+    usual = Profile.usual | {"VideoSourceSelector": "IR", "ImageMode": "Thermal"}
+    recorded = (*_OBJECT_NODES, "IRFormat", "IRWindowing", "CurrentCase")
 
     def set_rate(self, rate: float) -> None:
-        rates = {entry: _hertz(entry) for entry in self.nodes.choices("IRFrameRate")}
-        entry = next((entry for entry, hertz in rates.items() if abs(hertz - rate) < 0.01 * rate), None)
-        if entry is None:
-            raise InputError(
-                f"it films at {', '.join(f'{each:g}' for each in rates.values())} Hz; {RATE_FIX}"
-            )
-        self.nodes.set("IRFrameRate", entry)
+        self.nodes.set("IRFrameRate", _at_rate(rate, self._rates()), RATE_FIX)
 
     def rate(self) -> float | None:
-        return _hertz(self.nodes.get("IRFrameRate"))
+        entry = self.nodes.get("IRFrameRate")
+        return next((hertz for hertz, each in self._rates().items() if each == entry), None)
+
+    def range_top(self) -> float | None:
+        """The limits are those of the case that is asked about, which need not be the one in force."""
+        if not all(map(self.nodes.has, ("CurrentCase", "QueryCase", "QueryCaseHighLimit"))):
+            return None
+        self.nodes.set("QueryCase", self.nodes.get("CurrentCase"), "restart the camera")
+        return float(self.nodes.get("QueryCaseHighLimit"))
+
+    def _rates(self) -> dict[float, str]:
+        self.nodes.require("IRFrameRate")
+        return {_hertz(entry): entry for entry in self.nodes.choices("IRFrameRate")}
+
+
+def _at_rate(rate: float, choices: dict[float, _Choice]) -> _Choice:
+    for hertz, choice in choices.items():
+        if abs(hertz - rate) < ROUNDING * rate:
+            return choice
+    raise InputError(f"it films at {', '.join(f'{each:g}' for each in choices)} Hz; {RATE_FIX}")
 
 
 def _hertz(entry: str) -> float:
@@ -68,13 +92,76 @@ def _hertz(entry: str) -> float:
 
 
 class FlirA6x5(_Bolometer):
-    models = r"flir.*\bA[36]\d5"
+    """An A6x5 films faster in a window of fewer rows. An A3x5 has no windows."""
+
+    models = r"flir.*\b(A|SC)[36]\d5"
+    _ROWS, _METADATA_ROWS, _FULL_RATE = 480, 3, 50.0
+    _SPEEDS = {"Quarter": 4, "Half": 2, "Off": 1}
+
+    def set_window(self, rate: float | None) -> None:
+        if self._has_windows:
+            self._choose_window(rate)
+        super().set_window(rate)
+
+    def rate(self) -> float | None:
+        rate = super().rate()
+        return rate * self._speed() if rate and self._has_windows else rate
+
+    def set_rate(self, rate: float) -> None:
+        super().set_rate(rate / self._speed() if self._has_windows else rate)
+
+    def rows_for(self, height: int) -> int:
+        return height + self._METADATA_ROWS * self._has_windows
+
+    def image_rows(self, rows: int) -> slice:
+        """A `Height` of just a window's rows leaves the metadata out."""
+        spare = rows % (self._ROWS // max(self._SPEEDS.values()))
+        has_metadata = spare != 0 if self._has_windows else spare == self._METADATA_ROWS
+        return slice(0, rows - self._METADATA_ROWS * has_metadata)
+
+    @cached_property
+    def _has_windows(self) -> bool:
+        return "Half" in self.nodes.choices("IRWindowing")
+
+    def _speed(self) -> int:
+        return self._SPEEDS[self.nodes.get("IRWindowing")]
+
+    def _rates(self) -> dict[float, str]:
+        """Of the whole picture. Each entry halves the one before, whatever it is called."""
+        if not self._has_windows:
+            return super()._rates()
+        entries = self.nodes.choices("IRFrameRate")
+        return {self._FULL_RATE / 2**index: entry for index, entry in enumerate(entries)}
+
+    def _choose_window(self, rate: float | None) -> None:
+        nodes, height = self.nodes, self.settings.height or 0
+        before, named = nodes.get("IRWindowing"), str(self.settings.nodes.get("IRWindowing")).capitalize()
+        windows = {self._FULL_RATE * speed: each for each, speed in self._SPEEDS.items()}
+        windows |= dict.fromkeys(self._rates(), "Off")
+        if named in self._SPEEDS:
+            windows, window = {hertz: each for hertz, each in windows.items() if each == named}, named
+        else:
+            window = before if height <= self._ROWS // self._SPEEDS[before] else "Off"
+        window = _at_rate(rate, windows) if rate else window
+        rows = self._ROWS // self._SPEEDS[window]
+        if height > rows:
+            raise InputError(f"at this frame rate it sends at most {rows} rows; lower 'height', or the rate")
+        # The height must fit the window at every step.
+        if nodes.get("Height") > self.rows_for(rows):
+            nodes.set("Height", self.rows_for(rows), RATE_FIX)
+        if window != before:
+            nodes.set_if_offered("OffsetY", 0)
+            nodes.set("IRFrameRate", self._rates()[self._FULL_RATE], RATE_FIX)
+            nodes.set("IRWindowing", window, RATE_FIX)
+            nodes.set("Height", self.rows_for(rows), RATE_FIX)
 
 
 class FlirA70(_Bolometer):
     models = r"flir.*\bA([57]0|[457]00)\b"
-    # Its greatest Height is 483.
-    most_rows = 480
+
+    def image_rows(self, rows: int) -> slice:
+        """Its greatest `Height` is 483."""
+        return slice(0, min(rows, 480))
 
 
 class FlirAx5(_Flir):
@@ -83,20 +170,45 @@ class FlirAx5(_Flir):
     # It has no FFCMode, and calls "off" Manual.
     hold = ("NUCMode", ("Manual",))
     correction = "NUCAction"
-    recorded = (*_OBJECT_NODES, "SensorGainMode", "TemperatureLinearMode")
+    usual = Profile.usual | {
+        "IRTestPattern": "Off",
+        "GrbCh0TrigCfgFrameToSkip": 0,
+        "GrbCh0AcqCfgIncludeMetadataInImage": False,
+        "GrbCh0AcqCfgInvertPixelData": False,
+    }
+    # GenApi cannot work out the formulas of these, so they come from the registers behind them.
+    _INTERNAL = {
+        "ReflectedTemperature": "ReflectedTempInternal",
+        "AtmosphericTemperature": "AtmTempInternal",
+        "WindowTemperature": "WindowTempInternal",
+    }
+    recorded = (
+        "ObjectEmissivity",
+        "SensorGainMode",
+        "TemperatureLinearMode",
+        "SyncMode",
+        *_INTERNAL.values(),
+    )
+    _HIGH_GAIN_TOP, _LOW_GAIN_TOP = ZERO_CELSIUS + 135, ZERO_CELSIUS + 550
 
     def set_format(self) -> None:
         self.choose_pixels("Mono14")
         self.nodes.set("CMOSBitDepth", "bit14bit")
-        self.nodes.set("TemperatureLinearMode", "On" if self.settings.radiometry == "linear" else "Off")
+        self.nodes.set("TemperatureLinearMode", "On" if self._wants_kelvin() else "Off")
         self.nodes.set("TemperatureLinearResolution", "High")
 
+    def set_trigger(self, source: str | None) -> None:
+        """It has one input for this, whatever the rig calls it."""
+        if source:
+            self.nodes.set("SyncMode", "SelfSyncSlave")
+        elif self.nodes.peek("SyncMode") in ("SelfSyncSlave", "ExtSyncMaster"):
+            self.nodes.set("SyncMode", "Disabled")
+
     def set_rate(self, rate: float) -> None:
-        standards = {_hertz(entry): entry for entry in self.nodes.choices("SensorVideoStandard")}
-        if round(rate) not in standards:
-            raise InputError(f"it films at {', '.join(f'{each:g}' for each in standards)} Hz; {RATE_FIX}")
-        self.nodes.set("SensorVideoStandard", standards[round(rate)], RATE_FIX)
+        """Under an outside clock too, which only sets the phase of a video standard."""
         self.nodes.set("SensorFrameRate", "Fast", "this is a 9 Hz model, too slow for a flash")
+        standards = {_hertz(entry): entry for entry in self.nodes.choices("SensorVideoStandard")}
+        self.nodes.set("SensorVideoStandard", _at_rate(rate, standards), RATE_FIX)
 
     def rate(self) -> float | None:
         return _hertz(self.nodes.get("SensorVideoStandard"))
@@ -106,6 +218,18 @@ class FlirAx5(_Flir):
             return self._linear(0.04 if self.nodes.get("TemperatureLinearResolution") == "High" else 0.4)
         # Only OInt can hold a negative offset.
         return self._planck((-float(self.nodes.get(self.nodes.first("OInt") or "O")), 1.0))
+
+    def range_top(self) -> float | None:
+        is_low_gain = self.nodes.peek("SensorGainMode") == "LowGainMode"
+        return self._LOW_GAIN_TOP if is_low_gain else self._HIGH_GAIN_TOP
+
+    def record(self) -> dict[str, NodeValue]:
+        found = super().record()
+        for name, internal in self._INTERNAL.items():
+            if internal in found:
+                # Hundredths of a degree above 273 K, in sixteen bits with a sign.
+                found[name] = 273 + ((int(found[internal]) + 0x8000) % 0x10000 - 0x8000) / 100
+        return found
 
 
 class FlirA67xx(_Flir):
@@ -118,40 +242,116 @@ class FlirA67xx(_Flir):
     correction = "CorrectionAutoPerform"
     recorded = (*_OBJECT_NODES, "IRFormat", "PS0CalibrationTag")
     extra_rows = 1
+    loads_calibrations = True
+    _CONVERTER_TOP = 2**14 - 1
+    # Seconds for a command to be done; and for a correction to show that it has begun.
+    _PATIENCE, _LATE_START = 15.0, 2.0
+    _loaded: tuple[str, float] | None = None
+    """The calibration that the rig names, and the exposure that it brought."""
 
     def set_format(self) -> None:
         if self.nodes.can_set("ActivePreset"):
             self.nodes.set("ActivePreset", next(iter(self.nodes.choices("ActivePreset")), 0))
+        if self.settings.calibration and self._loaded != (self._tag(), self.exposure()):
+            self._load(self.settings.calibration)
         super().set_format()
         # Whether Mono16 holds the 14 bits high or low is not settled.
-        if self.settings.radiometry == "raw":
-            self.choose_pixels("Mono14")
+        if not self._wants_kelvin():
+            self.choose_pixels("Mono14", "Mono16")
 
     def set_exposure(self, seconds: float | None) -> None:
-        loaded = self.exposure()
-        if seconds and self._tag() and abs(seconds - loaded) > 0.01 * loaded:
-            raise InputError(
-                f"its calibration holds only for an exposure of {loaded * 1e3:g} ms; {EXPOSURE_FIX}"
-            )
-        super().set_exposure(None if self._tag() else seconds)
+        if self._tag():
+            self._require_exposure(seconds, self.exposure(), EXPOSURE_FIX)
+        else:
+            super().set_exposure(seconds)
 
     def calibration(self, sample: Picture | None) -> Calibration | None:
+        if self._loaded:
+            self._require_exposure(self.exposure(), self._loaded[1], "remove it from the rig file's nodes")
         return super().calibration(sample) if self._tag() else None
 
-    def is_correcting(self) -> bool:
-        return bool(self.nodes.get("CorrectionAutoInProgress"))
+    def full_scale(self) -> int:
+        is_raw = "mk" not in self.nodes.get("IRFormat").lower()
+        return min(super().full_scale(), self._CONVERTER_TOP) if is_raw else super().full_scale()
+
+    def range_top(self) -> float | None:
+        if self._tag() not in self._library():
+            return None
+        # In °C, though the camera's description says kelvin.
+        if (celsius := self.nodes.peek("CalibrationQueryMaxTemp")) is not None:
+            return float(celsius) + ZERO_CELSIUS
+        counts = self.nodes.peek("CalibrationQueryMaxCounts")
+        return float(raw.kelvin(counts)) if counts and (raw := self._raw()) else None
+
+    def remarks(self) -> list[Notice]:
+        if self._tag():
+            return []
+        message = f"No calibration is loaded, so the camera films in counts; {self._calibration_fix()}."
+        return [Notice(code="no_calibration", message=message)]
+
+    def correct(self) -> None:
+        def is_busy() -> bool:
+            # A busy camera may not answer.
+            return self.nodes.peek("CorrectionAutoInProgress") not in (False, "False")
+
+        self.nodes.require("CorrectionAutoInProgress")
+        super().correct()
+        _comes_true(is_busy, self._LATE_START)
+        if not _comes_true(lambda: not is_busy(), self._PATIENCE):
+            raise DeviceError("its correction does not end; restart the camera")
+
+    def _wants_kelvin(self) -> bool:
+        """Without a calibration, its temperatures mean nothing."""
+        return super()._wants_kelvin() and bool(self._tag())
 
     def _tag(self) -> str:
         return str(self.nodes.get("PS0CalibrationTag")).strip()
 
+    def _library(self) -> Iterator[str]:
+        """Each calibration's tag. The query nodes describe the one that was given last."""
+        last = self.nodes.peek("CalibrationQueryIndexMax")
+        for index in range(0 if last is None else last + 1):
+            self.nodes.set("CalibrationQueryIndex", index, "restart the camera")
+            if tag := self.nodes.get("CalibrationQueryTag").strip():
+                yield tag
+
+    def _calibration_fix(self) -> str:
+        listed = []
+        for tag in self._library():
+            low, high = (self.nodes.peek(f"CalibrationQuery{end}Temp") for end in ("Min", "Max"))
+            listed.append(repr(tag) if None in (low, high) else f"{tag!r} ({low:g} to {high:g} °C)")
+        return f"set 'calibration' to one of {', '.join(listed)}" if listed else "it holds none to load"
+
+    def _load(self, name: str) -> None:
+        tag = next((each for each in self._library() if each.casefold() == name.strip().casefold()), None)
+        if tag is None:
+            raise InputError(f"it has no calibration {name!r}; {self._calibration_fix()}")
+        self.nodes.set("PS0CalibrationLoadTag", tag)
+        self.nodes.execute("PS0CalibrationLoad")
+        if not _comes_true(lambda: str(self.nodes.peek("PS0CalibrationTag")).strip() == tag, self._PATIENCE):
+            raise DeviceError(f"it does not load the calibration {tag!r}; restart the camera")
+        # The new exposure has moved every pixel's dark level.
+        self.correct()
+        self._loaded = tag, self.exposure()
+
+    def _require_exposure(self, seconds: float | None, calibrated: float, fix: str) -> None:
+        if seconds and abs(seconds - calibrated) > ROUNDING * calibrated:
+            raise InputError(f"its calibration holds only for an exposure of {calibrated * 1e3:g} ms; {fix}")
+
     def _raw(self) -> Calibration | None:
-        """The query nodes browse a library, whose current entry need not be the loaded one."""
+        if self._tag() not in self._library():
+            return None
         nodes = self.nodes
-        for index in range(nodes.get("CalibrationQueryIndexMax") + 1):
-            nodes.set("CalibrationQueryIndex", index)
-            if nodes.get("CalibrationQueryTag").strip() == self._tag():
-                orders = range(nodes.get("CalibrationQueryOrder") + 1)
-                constant, *others = (float(nodes.get(f"CalibrationQueryCoeff{order}")) for order in orders)
-                background = nodes.get("CalibrationQueryBackgroundValue")
-                return self._planck((constant - background, *others), "CalibrationQuery")
-        return None
+        orders = range(nodes.get("CalibrationQueryOrder") + 1)
+        constant, *others = (float(nodes.get(f"CalibrationQueryCoeff{order}")) for order in orders)
+        background = nodes.get("CalibrationQueryBackgroundValue")
+        return self._planck((constant - background, *others), "CalibrationQuery")
+
+
+def _comes_true(condition: Callable[[], bool], seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.02)
+    return True

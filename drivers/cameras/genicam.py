@@ -4,17 +4,20 @@ import re
 import time
 from contextlib import suppress
 
+import numpy as np
 from pydantic import JsonValue
 
+from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.drivers.base import Camera, Context, Identity, Readback
+from flashtherm.drivers.cameras.byte_order import looks_swapped
 from flashtherm.drivers.cameras.flir import FlirA6x5, FlirA67xx, FlirA70, FlirAx5
-from flashtherm.drivers.cameras.nodes import NodeValue
-from flashtherm.drivers.cameras.profile import GenICamSettings, Profile
+from flashtherm.drivers.cameras.nodes import ROUNDING, NodeValue
+from flashtherm.drivers.cameras.profile import RATE_FIX, GenICamSettings, Profile
 from flashtherm.drivers.cameras.session import Picture, Session
 from flashtherm.drivers.cameras.telops import Telops
-from flashtherm.errors import DeviceError, FlashthermError
+from flashtherm.errors import DeviceError, FlashthermError, InputError
 from flashtherm.protocols.recipe import Shot
-from flashtherm.protocols.recordings import Frame, FrameFormat
+from flashtherm.protocols.recordings import Calibration, Frame, FrameFormat
 from flashtherm.protocols.results import Notice
 
 _PROFILES: dict[str, type[Profile]] = {
@@ -31,7 +34,10 @@ _LAST_SHORT_ID = 65535
 _LONGEST_STALL = 2.0
 _MOST_BUFFERED_BYTES = 1 << 30
 _UNKNOWN_RATE = 30.0
-_PATIENCE = 15.0
+# Kelvin in a count. A limit at the very top of a range lies within one of its last count.
+_COARSEST_STEP = 0.4
+# Seconds to wait for a picture that the format is read from; and for one that is only checked.
+_PATIENCE, _GLANCE = 15.0, 1.0
 
 
 class GenICamCamera(Camera[GenICamSettings]):
@@ -49,6 +55,7 @@ class GenICamCamera(Camera[GenICamSettings]):
         self._last: Picture | None = None
         self._id = 0
         self._first_stamp: int | None = None
+        self._knows_its_range = False
 
     @property
     def address(self) -> str:
@@ -61,26 +68,29 @@ class GenICamCamera(Camera[GenICamSettings]):
             each for each in _PROFILES.values() if re.search(each.models, named, re.IGNORECASE)
         )
         self._profile = kind(self._session.nodes, self.settings)
-        self._configure()
+        self._profile.configure(None)
         self._format = self._read_format(_UNKNOWN_RATE)
         return identity
+
+    def remarks(self) -> list[Notice]:
+        return self._profile.remarks()
 
     def prepare(self, shot: Shot) -> Readback:
         self.stop()
         capture, profile = shot.recipe.capture, self._profile
         # Another program may have changed the camera since.
-        self._configure()
+        profile.configure(capture.frame_rate)
         # The rate limits the exposure and the exposure the rate, so one of the two orders works.
         with suppress(FlashthermError):
             profile.set_exposure(capture.exposure)
-        if not self.settings.trigger_source:
-            profile.set_rate(capture.frame_rate)
+        profile.set_rate(capture.frame_rate)
         profile.set_exposure(capture.exposure)
         form = self._format = self._read_format(capture.frame_rate)
+        if abs(form.frame_rate - capture.frame_rate) > ROUNDING * capture.frame_rate:
+            raise InputError(f"with this exposure and window it films at {form.frame_rate:g} Hz; {RATE_FIX}")
         found: dict[str, JsonValue] = form.model_dump(include={"width", "height", "frame_rate", "exposure"})
-        names = ("PixelFormat", "OffsetX", "OffsetY", *profile.recorded, *self.settings.nodes)
-        found |= {name: profile.nodes.get(name) for name in names if profile.nodes.has(name)}
-        return Readback(settings=found, warnings=self._assumptions())
+        warnings = self._assumptions() + self.remarks() + self._unseen_limit(shot)
+        return Readback(settings={**found, **profile.record()}, warnings=warnings)
 
     def frame_format(self) -> FrameFormat:
         assert self._format
@@ -94,12 +104,7 @@ class GenICamCamera(Camera[GenICamSettings]):
             self._mode_to_restore = name, nodes.get(name)
             nodes.set(name, next((value for value in values if value in offered), values[0]))
         if profile.correction:
-            nodes.execute(profile.correction)
-            deadline = time.monotonic() + _PATIENCE
-            while profile.is_correcting():
-                if time.monotonic() > deadline:
-                    raise DeviceError("its correction does not end; restart the camera")
-                time.sleep(0.05)
+            profile.correct()
             time.sleep(self.settings.settle)
 
     def start(self) -> None:
@@ -117,6 +122,7 @@ class GenICamCamera(Camera[GenICamSettings]):
         picture = self._profile.unpacked(fetched)
         self._id = self._id + self._step_to(picture) if self._last else picture.id
         if self._last is None:
+            self._check_order(picture, self.frame_format().calibration)
             self._first_stamp = picture.nanoseconds
         self._last = picture
         return Frame(picture.counts, self._id, self._seconds(picture))
@@ -128,7 +134,7 @@ class GenICamCamera(Camera[GenICamSettings]):
             self._session.stop()
         finally:
             if restoring:
-                self._session.nodes.set(*restoring)
+                notices += self._restore(*restoring)
         return notices
 
     def close(self) -> None:
@@ -136,60 +142,55 @@ class GenICamCamera(Camera[GenICamSettings]):
             self.stop()
         self._session.close()
 
-    def _configure(self) -> None:
-        settings, nodes = self.settings, self._session.nodes
-        self._profile.set_format()
-        if nodes.can_set("AcquisitionMode"):
-            nodes.set("AcquisitionMode", "Continuous")
-        height = settings.height and settings.height + self._profile.extra_rows
-        for size, offset, length, start in (
-            ("Width", "OffsetX", settings.width, settings.offset_x),
-            ("Height", "OffsetY", height, settings.offset_y),
-        ):
-            if length:
-                # An offset left from a smaller window would forbid this size.
-                if nodes.can_set(offset):
-                    nodes.set(offset, 0)
-                nodes.set(size, length, f"change {size.lower()!r} in the rig file")
-            if start is not None:
-                nodes.set(offset, start)
-        if settings.trigger_source:
-            if nodes.has("TriggerSelector"):
-                nodes.set("TriggerSelector", "FrameStart")
-            nodes.set("TriggerSource", settings.trigger_source)
-            nodes.set("TriggerMode", "On")
-        elif nodes.can_set("TriggerMode") and "Off" in nodes.choices("TriggerMode"):
-            nodes.set("TriggerMode", "Off")
-        for name, value in settings.nodes.items():
-            nodes.set(name, value, "change it, or remove it from the rig file's nodes")
+    def _restore(self, name: str, mode: NodeValue) -> list[Notice]:
+        """The film is whole by now, so this must not fail it."""
+        try:
+            self._session.nodes.set(name, mode, "restart the camera")
+        except FlashthermError as error:
+            return [Notice(code="correction_held", message=f"Automatic correction stays off: {error}.")]
+        return []
 
     def _read_format(self, expected_rate: float) -> FrameFormat:
         profile, settings, nodes = self._profile, self.settings, self._session.nodes
-        saturation = profile.saturation()
-        sample = self._sample() if profile.is_described_by_frames else None
+        full_scale, sample = profile.full_scale(), self._sample()
         calibration = profile.calibration(sample)
         if calibration and settings.emissivity_confirmed:
             calibration = calibration.model_copy(update={"emissivity_confirmed": True})
-        return FrameFormat(
-            height=profile.image_height(nodes.get("Height")),
-            width=nodes.get("Width"),
+        rows, width = sample.counts.shape if sample else (nodes.get("Height"), nodes.get("Width"))
+        top = min(filter(None, (profile.range_top(), settings.saturates_at)), default=None)
+        self._knows_its_range = top is not None or profile.marks_its_range
+        form = FrameFormat(
+            height=len(range(rows)[profile.image_rows(rows)]),
+            width=width,
             frame_rate=(None if settings.trigger_source else profile.rate()) or expected_rate,
             exposure=profile.exposure(),
             lag=profile.usual_lag if settings.lag is None else settings.lag,
-            saturation=saturation,
+            saturation=_count_at(top, calibration, full_scale) if top and calibration else full_scale,
             calibration=calibration,
             pixel_size=settings.pixel_size,
+            blank_counts=profile.blank_counts,
         )
+        if sample:
+            self._check_order(profile.unpacked(sample), calibration)
+        return form
 
-    def _sample(self) -> Picture:
+    def _sample(self) -> Picture | None:
+        """Unless the format is read from it, the first frame of a film can be checked in its place."""
+        is_needed = self._profile.is_described_by_frames
+        if self.settings.trigger_source and not is_needed:
+            return None
         self._session.start(8)
         try:
-            picture = self._fetch(_PATIENCE)
+            picture = self._fetch(_PATIENCE if is_needed else _GLANCE)
         finally:
             self._session.stop()
-        if picture is None:
-            raise DeviceError("no frame came; check the camera's cable and trigger")
+        if picture is None and is_needed:
+            raise DeviceError("no whole frame came; check the firewall, and the link's packet size")
         return picture
+
+    def _check_order(self, picture: Picture, calibration: Calibration | None) -> None:
+        if looks_swapped(picture.counts, calibration):
+            raise self._profile.wrong_order()
 
     def _fetch(self, timeout: float) -> Picture | None:
         """Against a deadline of our own, since each bad frame restarts that of harvesters."""
@@ -227,6 +228,26 @@ class GenICamCamera(Camera[GenICamSettings]):
         )
         return [Notice(code="lag_assumed", message=message)]
 
+    def _unseen_limit(self, shot: Shot) -> list[Notice]:
+        limits = (shot.recipe.sample.max_temperature, self.context.rig.safety.max_temperature)
+        limit, top = min(filter(None, limits), default=None), self.frame_format().top_kelvin
+        if limit is None or top is None:
+            return []
+        if limit > top + _COARSEST_STEP:
+            message = (
+                f"The camera's range ends at {top - ZERO_CELSIUS:.0f} °C, below the sample's limit of "
+                f"{limit - ZERO_CELSIUS:.0f} °C. A sample that reads hotter gets no more light. "
+                "Choose a higher range, or lower max_temperature."
+            )
+            return [Notice(code="limit_above_range", message=message)]
+        if not self._knows_its_range:
+            message = (
+                "The camera does not say where its range ends, so it may never see the sample's limit. "
+                "Set the camera's 'saturates_at' from its data sheet."
+            )
+            return [Notice(code="range_unknown", message=message)]
+        return []
+
     def _stream_notices(self) -> list[Notice]:
         notices = []
         if count := self._session.incomplete_frames:
@@ -238,3 +259,10 @@ class GenICamCamera(Camera[GenICamSettings]):
             message = "The camera has no clock, so times are frame ids over the nominal frame rate."
             notices.append(Notice(code="no_timestamps", message=message))
         return notices
+
+
+def _count_at(top: float, calibration: Calibration, full_scale: int) -> int:
+    """The last count that reads no hotter. A polynomial may turn back, far outside its range."""
+    is_within = calibration.kelvin(np.arange(full_scale + 1)) <= top
+    [ends] = np.nonzero(is_within[:-1] & ~is_within[1:])
+    return int(ends[0]) if len(ends) else full_scale

@@ -1,6 +1,8 @@
 """One camera, held through harvesters."""
 
+import base64
 import logging
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -10,9 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flashtherm.drivers.cameras.nodes import Nodes, brief
+from flashtherm.drivers import transcript
+from flashtherm.drivers.cameras.nodes import Nodes, brief, failure, fix_for
 from flashtherm.errors import DeviceError, FlashthermError, InputError
 from flashtherm.protocols.devices import Identity
+
+# What a transcript keeps after each start. The top rows are enough to show a header that changes.
+_NOTED_BUFFERS, _WHOLE_BUFFERS, _TOP_ROWS = 12, 2, 2
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Session:
         self._harvester: Any = None
         self._acquirer: Any = None
         self._tick_rate: float | None = None
+        self._left_to_note = 0
         self.nodes = Nodes(None)
         self.incomplete_frames = 0
         self.is_streaming = False
@@ -53,6 +60,7 @@ class Session:
             # Only now: a later update ruins an open camera.
             self._harvester.update()
             found = [_identity_of(info) for info in self._harvester.device_info_list]
+        transcript.noted({"cameras": [each.model_dump() for each in found]})
         index = _choose(found, serial, cti)
         with _translated(f"cannot open {found[index].model}", "close any other program that uses it"):
             self._acquirer = self._harvester.create(index)
@@ -60,12 +68,14 @@ class Session:
             callback.emit = self._count_incomplete
             self._acquirer.add_callback(self._acquirer.Events.INCOMPLETE_BUFFER, callback)
             self.nodes = Nodes(self._acquirer.remote_device.node_map)
-        self._tick_rate = self.nodes.number("GevTimestampTickFrequency")
-        version = self.nodes.first("DeviceFirmwareVersion", "DeviceVersion")
-        return found[index].model_copy(update={"firmware": str(self.nodes.get(version)) if version else ""})
+        self._tick_rate = self.nodes.peek("GevTimestampTickFrequency")
+        version = self.nodes.peek("DeviceFirmwareVersion") or self.nodes.peek("DeviceVersion")
+        return found[index].model_copy(update={"firmware": str(version or "")})
 
     def start(self, buffers: int) -> None:
-        with _translated("it does not start", "check its cable"):
+        transcript.noted({"stream": "start"})
+        self._left_to_note = _NOTED_BUFFERS if transcript.is_kept() else 0
+        with _translated("it does not start"):
             self._acquirer.num_buffers = max(buffers, self._acquirer.min_num_buffers)
             # Never in harvesters' own thread, which keeps one frame and ignores timeouts.
             self._acquirer.start()
@@ -73,15 +83,19 @@ class Session:
 
     def fetch(self, timeout: float) -> Picture | None:
         """None after a timeout, or at once after an incomplete frame."""
-        with _translated("the stream broke", "check its cable"):
+        with _translated("the stream broke"):
             # A timeout of 0 would wait for ever.
             buffer = self._acquirer.try_fetch(timeout=max(timeout, 1e-3))
             if buffer is None:
                 return None
             try:
                 image = buffer.payload.components[0]
+                # harvesters leaves each row's padding in.
+                rows = np.reshape(image.data, (image.height, -1))[:, : image.width]
                 # A copy, as the buffer is filled again once it is queued.
-                counts = np.array(image.data, dtype=np.uint16).reshape(image.height, image.width)
+                counts = np.array(rows, dtype=np.uint16)
+                if self._left_to_note:
+                    self._note(counts, buffer.module)
                 return Picture(counts, int(buffer.module.frame_id), self._nanoseconds(buffer.module))
             finally:
                 buffer.queue()
@@ -89,7 +103,7 @@ class Session:
     def stop(self) -> None:
         if self.is_streaming:
             self.is_streaming = False
-            with _translated("it does not stop", "check its cable"):
+            with _translated("it does not stop"):
                 self._acquirer.stop()
 
     def close(self) -> None:
@@ -102,6 +116,18 @@ class Session:
 
     def _count_incomplete(self, context: object = None) -> None:
         self.incomplete_frames += 1
+        if self._left_to_note and self.incomplete_frames <= _NOTED_BUFFERS:
+            transcript.noted({"buffer": "incomplete"})
+
+    def _note(self, counts: NDArray[np.uint16], buffer: Any) -> None:
+        rows = counts if _NOTED_BUFFERS - self._left_to_note < _WHOLE_BUFFERS else counts[:_TOP_ROWS]
+        self._left_to_note -= 1
+        facts = {}
+        for name in ("frame_id", "timestamp", "timestamp_ns"):
+            with suppress(Exception):
+                facts[name] = int(getattr(buffer, name))
+        pixels = base64.b64encode(zlib.compress(rows.astype("<u2").tobytes(), 1)).decode()
+        transcript.noted({"buffer": facts, "shape": counts.shape, "pixels": pixels})
 
     def _nanoseconds(self, buffer: Any) -> int | None:
         """harvesters' own `timestamp` silently gives 0, or ticks, where there are no nanoseconds."""
@@ -130,10 +156,11 @@ def _choose(found: list[Identity], serial: str | None, cti: Path) -> int:
 
 
 @contextmanager
-def _translated(cause: str, fix: str) -> Iterator[None]:
+def _translated(cause: str, fix: str | None = None) -> Iterator[None]:
     try:
         yield
     except FlashthermError:
         raise
     except Exception as error:  # Producers fail in their own ways.
-        raise DeviceError(f"{cause} ({brief(error)}); {fix}") from error
+        transcript.noted({"failed": cause, **failure(error)})
+        raise DeviceError(f"{cause} ({brief(error)}); {fix or fix_for(error)}") from error

@@ -8,6 +8,10 @@ from flashtherm.protocols.recordings import Calibration
 _LAYOUT = struct.Struct("<2s2xH2xIfb7xIB3xHH64xII")
 _TEMPERATURE_MODE = 2
 SIZE = _LAYOUT.size
+FIRST_MARK = 0xFFF1
+"""The fifteen counts from here up are no measurements, but say why a pixel has none."""
+BLANK_MARKS = (0xFFF1, 0xFFFA, 0xFFFC, 0xFFFE)
+"""Below the counts, outside a shifted image, below the calibration, and bad. Any other may be too hot."""
 
 
 class TelopsHeader(NamedTuple):

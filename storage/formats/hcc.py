@@ -4,15 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from flashtherm.drivers.cameras.telops_header import SIZE, TelopsHeader
+from flashtherm.drivers.cameras.telops_header import FIRST_MARK, SIZE, TelopsHeader
 from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Measurement, Stack
 from flashtherm.storage.formats.base import Format, ReadOptions
 from flashtherm.storage.formats.lazy import Array, LazyFrames, mapped_frames
 from flashtherm.storage.formats.sequences import IN_KELVIN, cut_short, from_stamps, require_picture, sequence
-
-# The values from here up mark bad or saturated pixels.
-_FIRST_MARK = 0xFFF1
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -40,7 +37,7 @@ def read(path: Path, options: ReadOptions) -> Measurement:
     )
     time = from_stamps(np.array([(each.nanoseconds - first.nanoseconds) * 1e-9 for each in headers]), 1e-7)
     exposure = first.exposure_ticks * 1e-8
-    stack = Stack(frames, time, first.calibration, exposure, saturation=_FIRST_MARK)
+    stack = Stack(frames, time, first.calibration, exposure, saturation=FIRST_MARK)
     if len({(each.offset, each.exponent, each.mode) for each in headers}) > 1:
         if not all(each.calibration for each in headers):
             raise InputError("its calibration mode changes between frames; save each part as its own file")
@@ -53,7 +50,7 @@ def _in_kelvin(counts: LazyFrames, headers: list[TelopsHeader]) -> LazyFrames:
 
     def read_span(span: slice) -> Array:
         raw = counts[span]
-        return np.where(raw < _FIRST_MARK, raw * scales[span] + offsets[span], np.nan)
+        return np.where(raw < FIRST_MARK, raw * scales[span] + offsets[span], np.nan)
 
     return LazyFrames(counts.shape, np.float32, read_span)
 

@@ -9,20 +9,11 @@ import pytest
 from flashtherm.drivers.contracts import CameraContract
 from flashtherm.errors import DeviceError, InputError
 from support import fake_harvesters as fakes
-from support.emulated import VIKY, device_of, needs_genicam
+from support.cameras import camera_of, filming
+from support.emulated import needs_genicam
 
 pytestmark = needs_genicam
-MODELS = {fakes.Camera: 50, fakes.A35: 50, fakes.A655: 50, fakes.A70: 30, fakes.A6751: 50, fakes.Telops: 50}
-
-
-def camera_of(**settings):
-    return device_of("camera", {"driver": "genicam", "cti": VIKY, "settle": "0 s"} | settings)
-
-
-def shot_of(**capture):
-    contract = CameraContract()
-    contract.capture = contract.capture | capture
-    return contract.shot()
+MODELS = [fakes.Camera, fakes.A35, fakes.A655, fakes.A70, fakes.A6751, fakes.Telops]
 
 
 class TestViky(CameraContract):
@@ -35,28 +26,19 @@ class TestViky(CameraContract):
 class TestProfiles(CameraContract):
     @pytest.fixture
     def device(self, monkeypatch, model):
-        self.capture = {"frame_rate": f"{MODELS[model]} Hz", "duration": "2 s"}
+        self.capture = {"frame_rate": f"{model.usual_rate} Hz", "duration": "2 s"}
         fakes.install(monkeypatch, model())
         return camera_of()
 
 
-@pytest.fixture
-def start(monkeypatch, stack):
-    def start(model, capture=None, **settings):
-        fake = fakes.install(monkeypatch, model())
-        camera = stack.enter_context(closing(camera_of(**settings)))
-        camera.open()
-        camera.readback = camera.prepare(shot_of(**{"frame_rate": f"{MODELS[model]} Hz"} | (capture or {})))
-        camera.correct()
-        camera.start()
-        return fake, camera
-
-    return start
+def start(model, capture=None, **settings):
+    fake = model()
+    return fake, filming(fake, capture, **settings)
 
 
 @pytest.mark.parametrize("radiometry", ["linear", "raw"])
-@pytest.mark.parametrize("model", list(MODELS)[1:])
-def test_counts_become_kelvin_with_no_row_of_metadata(start, model, radiometry):
+@pytest.mark.parametrize("model", MODELS[1:])
+def test_counts_become_kelvin_with_no_row_of_metadata(model, radiometry):
     _, camera = start(model, radiometry=radiometry)
     kelvin = camera.frame_format().calibration.kelvin(camera.read(1).counts)
     assert kelvin.mean() == pytest.approx(fakes.SCENE, abs=0.01)
@@ -64,12 +46,12 @@ def test_counts_become_kelvin_with_no_row_of_metadata(start, model, radiometry):
     assert len(kelvin) in (24, 480)
 
 
-def test_a_standard_camera_has_no_temperature_unless_the_rig_gives_its_scale(start):
+def test_a_standard_camera_has_no_temperature_unless_the_rig_gives_its_scale():
     assert start(fakes.Camera)[1].frame_format().calibration is None
     assert start(fakes.Camera, kelvin_per_count="10 mK")[1].frame_format().calibration.kelvin(31000) == 310
 
 
-def test_the_cameras_emissivity_is_recorded(start):
+def test_the_cameras_emissivity_is_recorded():
     _, camera = start(fakes.A70)
     assert (
         camera.frame_format().calibration.emissivity == camera.readback.settings["ObjectEmissivity"] == 0.95
@@ -85,7 +67,7 @@ def test_the_cameras_emissivity_is_recorded(start):
         (fakes.A6751, "CorrectionAutoEnabled", False, True),
     ],
 )
-def test_correction_is_held_off_and_restored_even_after_a_failure(start, model, node, held, usual):
+def test_correction_is_held_off_and_restored_even_after_a_failure(model, node, held, usual):
     fake, camera = start(model)
     assert (fake.corrections, fake[node]) == (1, held)
     fake.stop = lambda: 1 / 0
@@ -94,7 +76,7 @@ def test_correction_is_held_off_and_restored_even_after_a_failure(start, model, 
     assert fake[node] == usual
 
 
-def test_ids_pass_their_wrap_and_show_gaps_and_incomplete_frames(start):
+def test_ids_pass_their_wrap_and_show_gaps_and_incomplete_frames():
     fake, camera = start(fakes.Camera)
     fake.next_id, fake.lost, fake.incomplete = 65533, {4}, {7, 8}
     frames = [camera.read(1) for _ in range(7)]
@@ -104,13 +86,13 @@ def test_ids_pass_their_wrap_and_show_gaps_and_incomplete_frames(start):
     assert notice.message.startswith("2 frames arrived incomplete")
 
 
-def test_a_stream_of_bad_frames_times_out(start):
+def test_a_stream_of_bad_frames_times_out():
     fake, camera = start(fakes.Camera)
     fake.try_fetch = lambda timeout: None
     assert camera.read(0.05) is None
 
 
-def test_window_exposure_trigger_and_nodes(start):
+def test_window_exposure_trigger_and_nodes():
     settings = {"width": 16, "height": 8, "offset_x": 4, "trigger_source": "line0", "nodes": {"OffsetY": 2}}
     fake, camera = start(fakes.Camera, {"exposure": "0.25 ms"}, **settings)
     assert camera.read(1).counts.shape == (8, 16)
@@ -126,7 +108,7 @@ def test_window_exposure_trigger_and_nodes(start):
     assert [fake[name] for name in names] == [4, 2, pytest.approx(250), "Off", "FrameStart", "Line0", "On"]
 
 
-def test_a_telops_scale_that_changes_is_not_taken_for_the_first(start):
+def test_a_telops_scale_that_changes_is_not_taken_for_the_first():
     fake, camera = start(fakes.Telops)
     fake.exponent = -7
     with pytest.raises(DeviceError, match="scale changed"):
@@ -144,7 +126,7 @@ def test_a_telops_scale_that_changes_is_not_taken_for_the_first(start):
         (fakes.A6751, {"exposure": "1 ms"}, {}, "only for an exposure of 1.5 ms"),
     ],
 )
-def test_a_setting_that_is_rounded_or_refused_is_named(start, model, capture, settings, message):
+def test_a_setting_that_is_rounded_or_refused_is_named(model, capture, settings, message):
     with pytest.raises(InputError, match=message):
         start(model, capture, **settings)
 

@@ -3,6 +3,7 @@
 Each is written from the makers' node lists, and films a scene at one known temperature.
 """
 
+import itertools
 import math
 import struct
 import time
@@ -11,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 
 SCENE = 310.0
+METADATA = 0xABCD
 RW, RO, WO = 4, 3, 2
 
 
@@ -34,6 +36,20 @@ class Node:
         self._value = self._coerce(value)
 
 
+class Changing(Node):
+    """Each read gives the next of these, or raises it."""
+
+    def __init__(self, values):
+        super().__init__(None, mode=RO)
+        self._values = values
+
+    @property
+    def value(self):
+        if isinstance(value := next(self._values), Exception):
+            raise value
+        return value
+
+
 def choice(*entries):
     return Node(entries[0], entries)
 
@@ -49,6 +65,9 @@ class Camera:
     Events = SimpleNamespace(INCOMPLETE_BUFFER=4)
     min_num_buffers = 1
     height, has_nanoseconds = 24, False
+    usual_rate = 50
+    swaps_bytes = False
+    """As a camera does that has no node to say so."""
 
     def __init__(self):
         self.nodes = {
@@ -61,6 +80,9 @@ class Camera:
             "DeviceTemperature": fixed(300.0),
         } | self.own_nodes()
         self.remote_device = SimpleNamespace(node_map=self)
+        self.reset_stream()
+
+    def reset_stream(self):
         self.next_id, self.corrections, self.is_streaming = 1, 0, False
         self.lost, self.incomplete = set(), set()
         self._random = np.random.default_rng(0)
@@ -119,10 +141,12 @@ class Camera:
         if self.taken in self.lost | self.incomplete:
             return None
         time.sleep(0.001)
-        image, seconds = self.image(), 5000 + self.taken / self.rate()
-        module = SimpleNamespace(
-            frame_id=frame_id, timestamp=round(seconds * self["GevTimestampTickFrequency"])
-        )
+        image, seconds = self.image(), 5000 + self.taken / (self.rate() or 30)
+        if self.swaps_bytes or (self.has_node("GevSCPSBigEndian") and self["GevSCPSBigEndian"]):
+            image = image.byteswap()
+        module = SimpleNamespace(frame_id=frame_id)
+        if self.has_node("GevTimestampTickFrequency"):
+            module.timestamp = round(seconds * self["GevTimestampTickFrequency"])
         if self.has_nanoseconds:
             module.timestamp_ns = round(seconds * 1e3) * 10**6
         component = SimpleNamespace(data=image.ravel(), width=image.shape[1], height=image.shape[0])
@@ -134,6 +158,8 @@ class A70(Camera):
     vendor, model = "FLIR Systems", "FLIR A70"
     height, has_nanoseconds = 483, True
     rates = ("Rate60Hz", "Rate30Hz", "Rate15Hz", "Rate7Hz")
+    usual_rate = 30
+    tops = (448.15, 523.15, 1273.15)
 
     def own_nodes(self):
         planck = {"R": 22474.88, "B": 1520.0, "F": 1.05, "J0": 19896, "J1": 20.4925}
@@ -143,7 +169,20 @@ class A70(Camera):
             "NUCMode": choice("Automatic", "Off"),
             "NUCAction": Node(None, mode=WO, action=self.correct),
             "ObjectEmissivity": Node(0.95),
+            "CurrentCase": Node(1),
+            "QueryCase": Node(0, coerce=self.browse),
+            "QueryCaseHighLimit": fixed(self.tops[0]),
         }
+
+    def browse(self, case):
+        self.nodes["QueryCaseHighLimit"] = fixed(self.tops[case])
+        return case
+
+    def image(self):
+        image = super().image()
+        if len(image) in (123, 243, 483):
+            image[-3:] = METADATA
+        return image
 
     def rate(self):
         return float(self["IRFrameRate"][4:-2])
@@ -155,8 +194,28 @@ class A70(Camera):
 
 
 class A655(A70):
-    model, height, has_nanoseconds = "FLIR A655sc", 24, False
-    rates = ("Rate50Hz", "Rate25Hz")
+    model, height, has_nanoseconds = "FLIR A655sc", 483, False
+    rates = ("Rate50Hz", "Rate25Hz", "Rate12Hz")
+    usual_rate = 50
+    tops = (423.15, 923.15, 2273.15)
+    speeds = {"Off": 1, "Half": 2, "Quarter": 4}
+
+    def own_nodes(self):
+        return super().own_nodes() | {
+            "CurrentCase": Node(0),
+            "IRWindowing": choice(*self.speeds),
+            "Height": Node(self.height, coerce=lambda rows: min(rows, self.most_rows())),
+        }
+
+    def most_rows(self):
+        return 480 // self.speeds[self["IRWindowing"]] + 3
+
+    def rate(self):
+        return 50 / 2 ** self.rates.index(self["IRFrameRate"]) * self.speeds[self["IRWindowing"]]
+
+    def start(self):
+        assert self["Height"] <= self.most_rows(), "the height does not fit the window"
+        super().start()
 
 
 class A35(Camera):
@@ -169,7 +228,9 @@ class A35(Camera):
             "CMOSBitDepth": choice("bit8bit", "bit14bit"),
             "TemperatureLinearMode": choice("Off", "On"),
             "TemperatureLinearResolution": choice("Low", "High"),
-            "SensorFrameRate": choice("Slow", "Fast"),
+            "SensorFrameRate": Node("Fast", ("Slow", "Fast"), mode=RO),
+            "SensorGainMode": choice("HighGainMode", "LowGainMode"),
+            "SyncMode": choice("Disabled", "SelfSyncMaster", "SelfSyncSlave", "ExtSyncMaster"),
             "SensorVideoStandard": choice("NTSC30HZ", "PAL25Hz", "NTSC60HZ", "PAL50HZ"),
             "NUCMode": choice("Automatic", "Manual", "External"),
             "NUCAction": Node(None, mode=WO, action=self.correct),
@@ -188,9 +249,13 @@ class A35(Camera):
 class A6751(Camera):
     vendor, model, height = "FLIR", "Xsc Series", 25
     library = (
-        {"Tag": "hot", "Coeff0": 9.0, "Coeff1": 1.0},
-        {"Tag": "ambient", "Coeff0": -2e-5, "Coeff1": 4e-8},
+        {"Tag": "hot", "Coeff0": -2e-5, "Coeff1": 2e-7, "MinTemp": 10.0, "MaxTemp": 90.0},
+        {"Tag": "ambient", "Coeff0": -2e-5, "Coeff1": 4e-8, "MinTemp": -20.0, "MaxTemp": 55.0},
     )
+    exposures = {"hot": 0.3, "ambient": 1.5}
+    loaded = "ambient"
+    is_stale = False
+    """A calibration brings an exposure, and so wrong offsets until the next correction."""
 
     def own_nodes(self):
         common = {"Order": 1, "BackgroundValue": 1e-5, "R": 35.0, "B": 3700.0, "F": 1.0, "IndexMax": 1}
@@ -199,13 +264,30 @@ class A6751(Camera):
         } | {
             "CalibrationQueryIndex": Node(0, coerce=self.browse),
             "IRFormat": choice("Radiometric", "TemperatureLinear100mK", "TemperatureLinear10mK"),
-            "PS0CalibrationTag": fixed("ambient"),
+            "PS0CalibrationTag": fixed(self.loaded),
+            "PS0CalibrationLoadTag": Node(""),
+            "PS0CalibrationLoad": Node(None, mode=WO, action=self.load),
             "PS0FrameRate": Node(30.0),
             "PS0IntegrationTime": Node(1.5),
             "CorrectionAutoEnabled": Node(True),
             "CorrectionAutoPerform": Node(None, mode=WO, action=self.correct),
             "CorrectionAutoInProgress": fixed(False),
         }
+
+    def load(self):
+        tag = self["PS0CalibrationLoadTag"]
+        self.nodes |= {"PS0CalibrationTag": fixed(tag), "PS0IntegrationTime": Node(self.exposures[tag])}
+        self.is_stale = True
+
+    def correct(self):
+        """It is not yet under way when first asked."""
+
+        def progress():
+            yield from (False, True)
+            self.corrections, self.is_stale = self.corrections + 1, False
+            yield from itertools.repeat(False)
+
+        self.nodes["CorrectionAutoInProgress"] = Changing(progress())
 
     def browse(self, index):
         self.nodes |= {f"CalibrationQuery{name}": fixed(value) for name, value in self.library[index].items()}
@@ -215,9 +297,12 @@ class A6751(Camera):
         return self["PS0FrameRate"]
 
     def counts(self):
+        entry = next((each for each in self.library if each["Tag"] == self["PS0CalibrationTag"]), None)
+        scene = SCENE + 12 * self.is_stale
         if self["IRFormat"] == "Radiometric":
-            return (35.0 / (math.exp(3700 / SCENE) - 1) + 1e-5 + 2e-5) / 4e-8
-        return SCENE / 0.01
+            return (35.0 / (math.exp(3700 / scene) - 1) + 1e-5 + 2e-5) / (entry or self.library[1])["Coeff1"]
+        assert entry, "without a calibration, its temperatures mean nothing"
+        return scene / 0.01
 
     def image(self):
         image = super().image()
@@ -225,18 +310,30 @@ class A6751(Camera):
         return image
 
 
+class UncalibratedA6751(A6751):
+    loaded = ""
+
+
 class Telops(Camera):
     vendor, model, height = "Telops Inc.", "FAST M3k", 26
     exponent = -8
+    BAD, SATURATED, UNDER_RANGE, OVER_RANGE = 0xFFFE, 0xFFFF, 0xFFFC, 0xFFFD
 
     def own_nodes(self):
-        return super().own_nodes() | {"Width": Node(64)}
+        return super().own_nodes() | {
+            "Width": Node(64),
+            "BadPixelReplacement": Node(False),
+            "TriggerSelector": choice("AcquisitionStart", "Flagging", "Gating"),
+            "TriggerSource": choice("Software", "ExternalSignal"),
+        }
 
     def counts(self):
         return (SCENE - 273.15) * 2.0**-self.exponent
 
     def image(self):
         image, header = super().image(), bytearray(256)
+        if not self["BadPixelReplacement"]:
+            image[10:13, 20:23] = self.BAD
         ticks = round(self.taken / self.rate() * 1e7)
         struct.pack_into("<2s6xIfb", header, 0, b"TC", 70_000 + self.taken, 273.15, self.exponent)
         struct.pack_into("<B", header, 28, 2)
@@ -246,13 +343,16 @@ class Telops(Camera):
 
 
 def install(monkeypatch, camera):
-    facts = {"vendor": camera.vendor, "model": camera.model, "serial_number": "1"}
+    found = getattr(camera, "found", None) or [{"maker": camera.vendor, "model": camera.model, "serial": "1"}]
+    facts = [
+        {"vendor": each["maker"], "model": each["model"], "serial_number": each["serial"]} for each in found
+    ]
     harvester = SimpleNamespace(
         add_file=lambda path: None,
         update=lambda: None,
         reset=lambda: None,
         create=lambda index: camera,
-        device_info_list=[SimpleNamespace(property_dict=facts)],
+        device_info_list=[SimpleNamespace(property_dict=each) for each in facts],
     )
     monkeypatch.setattr("harvesters.core.Harvester", lambda: harvester)
     return camera
