@@ -1,25 +1,22 @@
-"""FLIR's nodes. Names are from ADGenICam's files, FLIR's Ax5 manuals, pyflir and MDSplus."""
+"""FLIR's bolometers. Names are from ADGenICam's files, FLIR's Ax5 manuals and MDSplus."""
 
 import re
-import time
-from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TypeVar
 
 from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.drivers.cameras.nodes import ROUNDING, NodeValue
-from flashtherm.drivers.cameras.profile import EXPOSURE_FIX, RATE_FIX, Profile
+from flashtherm.drivers.cameras.profile import RATE_FIX, Profile
 from flashtherm.drivers.cameras.session import Picture
-from flashtherm.errors import DeviceError, InputError
+from flashtherm.errors import InputError
 from flashtherm.protocols.recordings import Calibration
-from flashtherm.protocols.results import Notice
 
 _BOLOMETER_LAG = 0.01
-_OBJECT_NODES = ("ObjectEmissivity", "ReflectedTemperature", "AtmosphericTemperature", "ObjectDistance")
+OBJECT_NODES = ("ObjectEmissivity", "ReflectedTemperature", "AtmosphericTemperature", "ObjectDistance")
 _Choice = TypeVar("_Choice")
 
 
-class _Flir(Profile):
+class Flir(Profile):
     def set_format(self) -> None:
         self.choose_pixels("Mono16")
         wanted = r"(?<!\d)10\s?mK" if self._wants_kelvin() else "Radiometric|Signal"
@@ -52,12 +49,12 @@ class _Flir(Profile):
         return Calibration(polynomial=polynomial, planck=(r, b, f), emissivity=1.0)
 
 
-class _Bolometer(_Flir):
+class _Bolometer(Flir):
     usual_lag = _BOLOMETER_LAG
     hold = ("NUCMode", ("Off", "Manual"))
     correction = "NUCAction"
     usual = Profile.usual | {"VideoSourceSelector": "IR", "ImageMode": "Thermal"}
-    recorded = (*_OBJECT_NODES, "IRFormat", "IRWindowing", "CurrentCase")
+    recorded = (*OBJECT_NODES, "IRFormat", "IRWindowing", "CurrentCase")
 
     def set_rate(self, rate: float) -> None:
         self.nodes.set("IRFrameRate", _at_rate(rate, self._rates()), RATE_FIX)
@@ -164,7 +161,7 @@ class FlirA70(_Bolometer):
         return slice(0, min(rows, 480))
 
 
-class FlirAx5(_Flir):
+class FlirAx5(Flir):
     models = r"flir.*\b(A[136]?5|AX5)(sc)?\b"
     usual_lag = _BOLOMETER_LAG
     # It has no FFCMode, and calls "off" Manual.
@@ -230,128 +227,3 @@ class FlirAx5(_Flir):
                 # Hundredths of a degree above 273 K, in sixteen bits with a sign.
                 found[name] = 273 + ((int(found[internal]) + 0x8000) % 0x10000 - 0x8000) / 100
         return found
-
-
-class FlirA67xx(_Flir):
-    models = r"flir.*(\bA67\d\d|Xsc)"
-    rate_nodes = ("PS0FrameRate",)
-    exposure_nodes = ("PS0IntegrationTime",)
-    exposure_unit = 1e-3
-    hold = ("CorrectionAutoEnabled", (False,))
-    # Never CorrectionStart: against the internal flag, it overwrites the stored gains for good.
-    correction = "CorrectionAutoPerform"
-    recorded = (*_OBJECT_NODES, "IRFormat", "PS0CalibrationTag")
-    extra_rows = 1
-    loads_calibrations = True
-    _CONVERTER_TOP = 2**14 - 1
-    # Seconds for a command to be done; and for a correction to show that it has begun.
-    _PATIENCE, _LATE_START = 15.0, 2.0
-    _loaded: tuple[str, float] | None = None
-    """The calibration that the rig names, and the exposure that it brought."""
-
-    def set_format(self) -> None:
-        if self.nodes.can_set("ActivePreset"):
-            self.nodes.set("ActivePreset", next(iter(self.nodes.choices("ActivePreset")), 0))
-        if self.settings.calibration and self._loaded != (self._tag(), self.exposure()):
-            self._load(self.settings.calibration)
-        super().set_format()
-        # Whether Mono16 holds the 14 bits high or low is not settled.
-        if not self._wants_kelvin():
-            self.choose_pixels("Mono14", "Mono16")
-
-    def set_exposure(self, seconds: float | None) -> None:
-        if self._tag():
-            self._require_exposure(seconds, self.exposure(), EXPOSURE_FIX)
-        else:
-            super().set_exposure(seconds)
-
-    def calibration(self, sample: Picture | None) -> Calibration | None:
-        if self._loaded:
-            self._require_exposure(self.exposure(), self._loaded[1], "remove it from the rig file's nodes")
-        return super().calibration(sample) if self._tag() else None
-
-    def full_scale(self) -> int:
-        is_raw = "mk" not in self.nodes.get("IRFormat").lower()
-        return min(super().full_scale(), self._CONVERTER_TOP) if is_raw else super().full_scale()
-
-    def range_top(self) -> float | None:
-        if self._tag() not in self._library():
-            return None
-        # In °C, though the camera's description says kelvin.
-        if (celsius := self.nodes.peek("CalibrationQueryMaxTemp")) is not None:
-            return float(celsius) + ZERO_CELSIUS
-        counts = self.nodes.peek("CalibrationQueryMaxCounts")
-        return float(raw.kelvin(counts)) if counts and (raw := self._raw()) else None
-
-    def remarks(self) -> list[Notice]:
-        if self._tag():
-            return []
-        message = f"No calibration is loaded, so the camera films in counts; {self._calibration_fix()}."
-        return [Notice(code="no_calibration", message=message)]
-
-    def correct(self) -> None:
-        def is_busy() -> bool:
-            # A busy camera may not answer.
-            return self.nodes.peek("CorrectionAutoInProgress") not in (False, "False")
-
-        self.nodes.require("CorrectionAutoInProgress")
-        super().correct()
-        _comes_true(is_busy, self._LATE_START)
-        if not _comes_true(lambda: not is_busy(), self._PATIENCE):
-            raise DeviceError("its correction does not end; restart the camera")
-
-    def _wants_kelvin(self) -> bool:
-        """Without a calibration, its temperatures mean nothing."""
-        return super()._wants_kelvin() and bool(self._tag())
-
-    def _tag(self) -> str:
-        return str(self.nodes.get("PS0CalibrationTag")).strip()
-
-    def _library(self) -> Iterator[str]:
-        """Each calibration's tag. The query nodes describe the one that was given last."""
-        last = self.nodes.peek("CalibrationQueryIndexMax")
-        for index in range(0 if last is None else last + 1):
-            self.nodes.set("CalibrationQueryIndex", index, "restart the camera")
-            if tag := self.nodes.get("CalibrationQueryTag").strip():
-                yield tag
-
-    def _calibration_fix(self) -> str:
-        listed = []
-        for tag in self._library():
-            low, high = (self.nodes.peek(f"CalibrationQuery{end}Temp") for end in ("Min", "Max"))
-            listed.append(repr(tag) if None in (low, high) else f"{tag!r} ({low:g} to {high:g} °C)")
-        return f"set 'calibration' to one of {', '.join(listed)}" if listed else "it holds none to load"
-
-    def _load(self, name: str) -> None:
-        tag = next((each for each in self._library() if each.casefold() == name.strip().casefold()), None)
-        if tag is None:
-            raise InputError(f"it has no calibration {name!r}; {self._calibration_fix()}")
-        self.nodes.set("PS0CalibrationLoadTag", tag)
-        self.nodes.execute("PS0CalibrationLoad")
-        if not _comes_true(lambda: str(self.nodes.peek("PS0CalibrationTag")).strip() == tag, self._PATIENCE):
-            raise DeviceError(f"it does not load the calibration {tag!r}; restart the camera")
-        # The new exposure has moved every pixel's dark level.
-        self.correct()
-        self._loaded = tag, self.exposure()
-
-    def _require_exposure(self, seconds: float | None, calibrated: float, fix: str) -> None:
-        if seconds and abs(seconds - calibrated) > ROUNDING * calibrated:
-            raise InputError(f"its calibration holds only for an exposure of {calibrated * 1e3:g} ms; {fix}")
-
-    def _raw(self) -> Calibration | None:
-        if self._tag() not in self._library():
-            return None
-        nodes = self.nodes
-        orders = range(nodes.get("CalibrationQueryOrder") + 1)
-        constant, *others = (float(nodes.get(f"CalibrationQueryCoeff{order}")) for order in orders)
-        background = nodes.get("CalibrationQueryBackgroundValue")
-        return self._planck((constant - background, *others), "CalibrationQuery")
-
-
-def _comes_true(condition: Callable[[], bool], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.02)
-    return True

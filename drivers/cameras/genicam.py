@@ -10,7 +10,8 @@ from pydantic import JsonValue
 from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.drivers.base import Camera, Context, Identity, Readback
 from flashtherm.drivers.cameras.byte_order import looks_swapped
-from flashtherm.drivers.cameras.flir import FlirA6x5, FlirA67xx, FlirA70, FlirAx5
+from flashtherm.drivers.cameras.flir import FlirA6x5, FlirA70, FlirAx5
+from flashtherm.drivers.cameras.flir_a67xx import FlirA67xx
 from flashtherm.drivers.cameras.nodes import ROUNDING, NodeValue
 from flashtherm.drivers.cameras.profile import RATE_FIX, GenICamSettings, Profile
 from flashtherm.drivers.cameras.session import Picture, Session

@@ -1,7 +1,6 @@
 """One channel of a DC supply. Every command goes to it, and what is set is read back."""
 
 import re
-import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import cache
@@ -12,12 +11,12 @@ from flashtherm.config.settings import optional
 from flashtherm.drivers.heating.dialects import DIALECTS, DialectName, Family, family_of
 from flashtherm.drivers.scpi import number_in
 from flashtherm.drivers.visa import VisaLink, VisaSettings
+from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.devices import Identity
 
 # A supply may answer before it has carried out the command that came just before.
 _CATCHING_UP = 0.2
-_CATCHING_UP_POLL = 0.02
 # Most questions to an unknown model get no answer, so each waits less than usual.
 _PROBE_WAIT = 1.0
 _NO_SUCH_CHANNEL = 9
@@ -67,7 +66,7 @@ class Channel:
             return None
         if self.dialect.remote:
             self._link.write(self.dialect.remote)
-        if not self.dialect.owner or comes_true(lambda: self._owner() in ("REMOTE", None)):
+        if not self.dialect.owner or catches_up(lambda: self._owner() in ("REMOTE", None)):
             return None
         return self._owner()
 
@@ -107,7 +106,7 @@ class Channel:
         return flag_in(reply, question)
 
     def confirm(self, holds: Callable[[], bool], problem: str, fix: str) -> None:
-        if not comes_true(holds):
+        if not catches_up(holds):
             raise DeviceError(f"{problem}{self.complaints()}; {fix}")
 
     def refuse_to_switch_others(self) -> None:
@@ -173,13 +172,8 @@ def flag_in(reply: str, question: str) -> bool:
     return flag
 
 
-def comes_true(holds: Callable[[], bool]) -> bool:
-    deadline = time.monotonic() + _CATCHING_UP
-    while not holds():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(_CATCHING_UP_POLL)
-    return True
+def catches_up(holds: Callable[[], bool]) -> bool:
+    return comes_true(holds, _CATCHING_UP)
 
 
 def _family_for(link: VisaLink, settings: ChannelSettings, identity: Identity) -> Family:

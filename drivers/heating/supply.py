@@ -10,7 +10,7 @@ from pydantic import Field
 
 from flashtherm.config.units import VOLTAGE, Current, Delay
 from flashtherm.drivers.base import Context, Identity, Lamp, Readback
-from flashtherm.drivers.heating.channel import Channel, ChannelSettings, comes_true, flag_in
+from flashtherm.drivers.heating.channel import Channel, ChannelSettings, catches_up, flag_in
 from flashtherm.drivers.scpi import ask_number, number_in, refuse_errors, require_model
 from flashtherm.drivers.visa import VisaLink
 from flashtherm.errors import DeviceError, InputError
@@ -172,7 +172,7 @@ class ScpiSupply(Lamp[SupplySettings]):
 
         channel.send(channel.dialect.setting, name, f"{round(wanted, 3):g}")
         self.switched_at = self.context.now()
-        if not comes_true(holds):
+        if not catches_up(holds):
             raise error(f"{name} reads {found:g}{channel.complaints()}, not {wanted:g}; {fix}")
         return found
 

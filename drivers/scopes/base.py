@@ -1,6 +1,5 @@
 """What all scope families share: setting up, and knowing that a trace belongs to this shot."""
 
-import time
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,6 +14,7 @@ from flashtherm.drivers.scopes.controls import settle, settle_if_known
 from flashtherm.drivers.scopes.view import ONE_TWO_FIVE, ScopeSettings, View, scale_for, view_for
 from flashtherm.drivers.scpi import Control, ask_number, number_in, refuse_errors, require_model
 from flashtherm.drivers.visa import VisaLink
+from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.recordings import ScopeRecord
@@ -137,12 +137,7 @@ class ScpiScope(Scope[ScopeSettings]):
         self.link.close()
 
     def _comes_to(self, activities: Sequence[Activity], seconds: float) -> bool:
-        deadline = time.monotonic() + seconds
-        while self._activity() not in activities:
-            if time.monotonic() > deadline:
-                return False
-            time.sleep(0.01)
-        return True
+        return comes_true(lambda: self._activity() in activities, seconds)
 
     def _require_trigger(self, record: ScopeRecord) -> None:
         """On most scopes a stop by hand looks like any other, so the trace decides."""
