@@ -23,6 +23,9 @@ class Value(Message):
     """The uncertainty's parts by cause, which add in quadrature."""
 
 
+_REMARKS = ("linearity_assumed", "from_file", "flux_unknown", "limit_above_range", "correction_held")
+
+
 class Notice(Message):
     """A warning: `code` is for programs, and `message` gives people the cause and the fix."""
 
@@ -32,7 +35,7 @@ class Notice(Message):
     @property
     def is_remark(self) -> bool:
         """Every other warning means: doubt this number."""
-        return self.code in ("linearity_assumed", "from_file", "flux_unknown")
+        return self.code in _REMARKS
 
 
 class Flaw(Message):

@@ -73,6 +73,9 @@ class ShotSequence:
         assert camera
         report, form = camera.prepare(shot, self._halt)
         devices = {str(each.kind): each.prepare(shot, self._halt) for each in used} | {"camera": report}
+        # The run file has them from its header. The operator should hear of them before the light.
+        for notice in (notice for each in devices.values() for notice in each.warnings):
+            self._station.events.emit_soon("warning", notice.message, self._run)
         self._station.admission.check_disk(shot, form)
         if self._photodiode:
             self._reporter.begin("arming the scope")

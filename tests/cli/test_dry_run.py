@@ -1,7 +1,6 @@
 """`doctor` on emulated benches: the dry run, its transcripts, and the ports that it must leave shut."""
 
 import json
-import os
 
 import pytest
 
@@ -15,6 +14,7 @@ from flashtherm.simulators.emulators.transcribed import Transcribed
 from support.command import flashtherm, refusal_of
 from support.daemon import LIMITED, Daemon, heating, recipe, toml_of
 from support.emulated import entry_for
+from support.plugins import plugin_env
 
 CAMERA = {"driver": "simulated"}
 FLASH = recipe(sample=LIMITED)
@@ -121,13 +121,10 @@ def test_a_dry_run_of_a_heating_lights_no_lamp_and_serial_transcripts_replay(doc
     [("Lossy", "7 of "), ("Renumbering", "7 of "), ("Unpaced", "trigger's rate is wrong")],
 )
 def test_a_dry_run_finds_lost_frames_and_a_wrong_clock(doctor, tmp_path, camera, problem):
-    (package := tmp_path / "site" / "bad-1.dist-info").mkdir(parents=True)
-    (package / "METADATA").write_text("Name: bad\nVersion: 1\n")
-    (package / "entry_points.txt").write_text(f"[flashtherm.drivers]\ncamera.bad = bad:{camera}\n")
-    (package.parent / "bad.py").write_text(BAD_CAMERAS)
+    env = plugin_env(tmp_path, f"camera.bad = plugin:{camera}", BAD_CAMERAS)
     devices = {"camera": {"driver": "bad"}, "trigger": {"driver": "simulated"}}
     shot = recipe(sample=LIMITED, capture={"frame_rate": "100 Hz", "duration": "1 s"})
-    found = doctor(devices, shot, env=os.environ | {"PYTHONPATH": str(package.parent)})
+    found = doctor(devices, shot, env=env)
     assert [problem in each for each in found["problems"]] == [True]
 
 
