@@ -49,9 +49,9 @@ def test_only_patterns_of_files_are_expanded(tmp_path, given, meant):
 def test_pipes_get_utf_8(tmp_path):
     # Windows has a code page anyway. This gives other systems one.
     plain = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
-    (rig := tmp_path / "rig.toml").write_text('"µ±²" = 1', encoding="utf-8")
-    assert "µ±²" in flashtherm("serve", "--config", rig, env=plain).stderr
-    assert "mm²/s" in flashtherm("analyze", RUN, env=plain).stdout
+    (recipe := tmp_path / "recipe.toml").write_text('"µ±²" = 1', encoding="utf-8")
+    assert "µ±²" in flashtherm("run", recipe, env=plain).stderr
+    assert "L²/α" in flashtherm("plan-heating", "--help", env=plain).stdout
 
 
 def test_the_console_states_its_own_media_types(monkeypatch):
