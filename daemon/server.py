@@ -9,13 +9,12 @@ from pathlib import Path
 
 import zmq
 from filelock import FileLock, Timeout
-from zmq.auth.thread import ThreadAuthenticator
 
 from flashtherm.config.rig import Rig
 from flashtherm.daemon.common.logs import logging_to, logging_to_terminal
 from flashtherm.daemon.control.access import KeyRing
 from flashtherm.daemon.control.listener import Listener
-from flashtherm.daemon.control.sockets import Socket, bind
+from flashtherm.daemon.control.sockets import Socket, authenticating, bind
 from flashtherm.daemon.records.events import EventLog
 from flashtherm.daemon.records.store import Store
 from flashtherm.daemon.shots.runner import Runner
@@ -46,7 +45,7 @@ def serve(
         sockets: zmq.Context[Socket] = zmq.Context()
         stack.callback(sockets.destroy)
         if keys:
-            _authenticate(sockets, keys, stack)
+            stack.enter_context(authenticating(sockets, keys))
         requests, port = bind(sockets, zmq.ROUTER, endpoint, keys)
         publisher, events_port = bind(sockets, zmq.PUB, f"tcp://{host}:{events_port}", keys)
         state_dir = _claim(data_dir, stack)
@@ -72,13 +71,6 @@ def _stop_on_signals() -> threading.Event:
         if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
             signal.signal(number, lambda *_: stopping.set())
     return stopping
-
-
-def _authenticate(sockets: "zmq.Context[Socket]", keys: KeyRing, stack: ExitStack) -> None:
-    authenticator = ThreadAuthenticator(sockets)
-    authenticator.configure_curve_callback("flashtherm", keys)
-    authenticator.start()
-    stack.callback(authenticator.stop)
 
 
 def _claim(data_dir: Path, stack: ExitStack) -> Path:

@@ -1,9 +1,14 @@
 """Binds the daemon's two sockets: to loopback, or else with CURVE."""
 
+import asyncio
 import ipaddress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import zmq
+from zmq.auth.base import Authenticator
 
 from flashtherm.daemon.control.access import KeyRing
 from flashtherm.errors import InputError
@@ -13,6 +18,30 @@ from flashtherm.protocols.requests import LARGEST_REQUEST
 Socket: TypeAlias = "zmq.Socket[bytes]"
 # A client that stalls costs this many messages of memory, and then misses some.
 _LONGEST_SEND_QUEUE = 100
+_DOMAIN = "flashtherm"
+_STOP_POLL_MS = 100
+
+
+@contextmanager
+def authenticating(context: "zmq.Context[Socket]", keys: KeyRing) -> Iterator[None]:
+    """In a plain thread. pyzmq's own waits in asyncio, which on Windows fails unless Tornado is installed."""
+    authenticator, is_over = Authenticator(context), threading.Event()
+    authenticator.configure_curve_callback(_DOMAIN, keys)
+    authenticator.start()
+
+    async def answer() -> None:
+        while not is_over.is_set():
+            if authenticator.zap_socket.poll(_STOP_POLL_MS):
+                await authenticator.handle_zap_message(authenticator.zap_socket.recv_multipart())
+
+    thread = threading.Thread(target=lambda: asyncio.run(answer()), name="authenticator", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join()
+        authenticator.stop()
 
 
 def bind(
@@ -34,7 +63,7 @@ def bind(
     if keys:
         socket.curve_secretkey, socket.curve_server = keys.own.secret.encode(), True
         # With a domain, ZeroMQ refuses everyone if the authenticator is not running.
-        socket.zap_domain = b"flashtherm"
+        socket.zap_domain = _DOMAIN.encode()
     try:
         socket.bind(f"tcp://{host}:{port or '*'}")
     except zmq.ZMQError as error:
