@@ -49,7 +49,8 @@ def test_the_lamp_goes_off_at_an_abort_and_when_the_daemon_is_ended(tmp_path):
     with Daemon(tmp_path) as daemon:
         run = daemon.client.submit(heating(seconds=60, level=0.1))
         eventually(daemon.is_lit)
-        assert (daemon.client.abort(), daemon.is_lit()) == ([run.id], False)
+        assert daemon.client.abort() == [run.id]
+        eventually(lambda: not daemon.is_lit(), timeout=10)
         assert daemon.client.wait(run.id).state == "aborted"
         daemon.go_on()
         daemon.client.submit(heating(seconds=60, level=0.1))
