@@ -6,12 +6,14 @@ One thread calls each device, and no method may wait without a deadline.
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Generic, Literal, TypeVar
 
 from flashtherm.config.rig import Rig
 from flashtherm.config.settings import Settings
+from flashtherm.errors import DeviceError
 from flashtherm.protocols.devices import Identity as Identity
 from flashtherm.protocols.devices import Readback as Readback
 from flashtherm.protocols.recipe import Shot
@@ -140,9 +142,23 @@ class Camera(Device[SettingsT]):
         return None
 
 
-class Lamp(Device[SettingsT]):
+class WithdrawnError(DeviceError):
+    """Light is no longer allowed."""
+
+
+class _Switched(Device[SettingsT]):
     switched_at: float | None = None
     """When the last change was sent, by `Context.now`, where reading it back takes long."""
+    is_allowed: Callable[[], bool] | None = None
+    """Set by the daemon."""
+
+    def require_allowed(self) -> None:
+        """Call it just before a command that gives light, if anything was waited for since the call began."""
+        if self.is_allowed and not self.is_allowed():
+            raise WithdrawnError("light is no longer allowed")
+
+
+class Lamp(_Switched[SettingsT]):
     warm_up: float = 0.0
     """Seconds that it burns behind a closed shutter before a shot, to reach a steady output."""
     watchdog: float | None = None
@@ -157,10 +173,7 @@ class Lamp(Device[SettingsT]):
         """Feed the watchdog, and raise if the lamp is not as it was set. Called while heating, and after."""
 
 
-class Shutter(Device[SettingsT]):
-    switched_at: float | None = None
-    """As a lamp's."""
-
+class Shutter(_Switched[SettingsT]):
     @abstractmethod
     def set_open(self, is_open: bool) -> None: ...
 

@@ -19,7 +19,7 @@ _LONGEST_ENDING = 2
 
 
 def is_timeout(error: Exception) -> bool:
-    return getattr(error, "abbreviation", "") == "VI_ERROR_TMO"
+    return isinstance(error, TimeoutError) or getattr(error, "abbreviation", "") == "VI_ERROR_TMO"
 
 
 class BlockReader:

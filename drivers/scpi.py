@@ -8,7 +8,7 @@ from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.devices import Identity
 
 _NUMBER = re.compile(
-    r"(?:\S+ +)??([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([GMKkmun]?)(?:V|A|W|[sS]|Sa(?:/s)?|pts)?"
+    r"(?:\S+ +)??([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([GMKkmun]?)(?:V|A|W|X|[sS]|Sa(?:/s)?|pts)?"
 )
 _PREFIXES = {"G": 1e9, "M": 1e6, "K": 1e3, "k": 1e3, "": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _SWITCH = {"ON": "1", "OFF": "0"}
@@ -44,13 +44,13 @@ class Control:
         """What the instrument holds. Raises if that is something else."""
         reply = link.query(f"{self.header}?")
         found: float | str = reply if isinstance(self.value, str) else number_in(reply, self.header)
-        if not self._agrees(found):
+        if not self.agrees(found):
             fix = f"change {self.key!r} in the rig file" if self.key else "check the model, or reset it"
             shown = [each if isinstance(each, str) else f"{each:g}" for each in (self.value, found)]
             raise InputError(f"{self.header} was set to {shown[0]} but reads {shown[1]:.40}; {fix}")
         return found
 
-    def _agrees(self, found: float | str) -> bool:
+    def agrees(self, found: float | str) -> bool:
         if isinstance(self.value, str) or isinstance(found, str):
             return same_word(str(self.value), str(found))
         return abs(found - self.value) <= _ROUNDING * abs(self.value) + self.within + 1e-12

@@ -24,8 +24,14 @@ if TYPE_CHECKING:
 _IDLE = 2.0
 # An instrument that is well gives its name at once. Waiting longer would hold up the next try at "off".
 _NAME_WAIT = 0.5
+# One that takes a single client needs a moment to see that the last has left.
+_HANDOVER, _HANDOVER_POLL = 0.5, 0.03
 # Until it has said what it is, it may be a Siglent SPD, which needs this over USB (pyvisa issue 362).
 _FIRST_READ_DELAY = 0.1
+
+
+class UnansweredError(DeviceError):
+    """The instrument is well, and gives no reply to this."""
 
 
 class VisaSettings(Settings):
@@ -66,9 +72,7 @@ class VisaLink:
 
     def open(self) -> Identity:
         self.close()
-        self._resource = self._connect()
-        is_stranger = self._identity is None and self._settings.resource.upper().startswith("USB")
-        identity = self._ask_name(_FIRST_READ_DELAY if is_stranger else 0.0)
+        identity = self._greet()
         if self._identity not in (None, identity):
             self.close()
             raise DeviceError(
@@ -102,11 +106,23 @@ class VisaLink:
             with suppress(Exception):
                 resource.close()
 
+    def _greet(self) -> Identity:
+        is_stranger = self._identity is None and self._settings.resource.upper().startswith("USB")
+        deadline = time.monotonic() + _HANDOVER
+        while True:
+            try:
+                self._resource = self._connect()
+                return self._ask_name(_FIRST_READ_DELAY if is_stranger else 0.0)
+            except DeviceError as error:
+                if not isinstance(error.__cause__, ConnectionError) or time.monotonic() > deadline:
+                    raise
+                time.sleep(_HANDOVER_POLL)
+
     def _revive(self) -> None:
         """A write to a dead link is lost without a word, so after a rest a harmless question goes first."""
         if self._reopens and self.is_open and time.monotonic() > self._last_command + _IDLE:
             with suppress(DeviceError):
-                if self._ask_name() != self._identity:
+                if not self._gives_its_name():
                     self.close()
         if self.is_open:
             return
@@ -137,24 +153,34 @@ class VisaLink:
 
     def _inquire(self, command: str) -> DeviceError | None:
         """A query that is not understood gets no reply. None if the instrument gives none at all."""
-        assert self._resource is not None
         silent = f"no answer from {self._settings.resource} to {command}"
         self._is_inquiring = True
         try:
-            self._resource.timeout = 1000 * min(self._settings.timeout, _NAME_WAIT)
-            if self._ask_name() != self._identity:
+            if not self._gives_its_name():
                 return DeviceError(
                     f"{silent} in {self._settings.timeout:g} s, as it came late; raise 'timeout'"
                 )
             errors: list[str] = []
             with suppress(DeviceError):
+                self._set_timeout(min(self._settings.timeout, _NAME_WAIT))
                 errors = self.read_errors()
         except Exception:
             return None
         finally:
             self._is_inquiring = False
         said = f"reports {'; '.join(errors[:3])}" if errors else "answers other questions"
-        return DeviceError(f"{silent}, though it {said}; check that the driver suits this model")
+        return UnansweredError(f"{silent}, though it {said}; check that the driver suits this model")
+
+    def _gives_its_name(self) -> bool:
+        """At once, and as its next reply. Raises if it gives none."""
+        self._set_timeout(min(self._settings.timeout, _NAME_WAIT))
+        identity = self._ask_name()
+        self._set_timeout(self._settings.timeout)
+        return identity == self._identity
+
+    def _set_timeout(self, seconds: float) -> None:
+        assert self._resource is not None
+        self._resource.timeout = 1000 * seconds
 
     def _ask_name(self, least_delay: float = 0.0) -> Identity:
         with self._exchange("*IDN?") as resource:
@@ -167,6 +193,7 @@ class VisaLink:
             return data.decode("latin-1").strip()
 
         self._wait_to_read()
+        _await_reply(resource)
         # A Siglent ends a block with two line feeds, which may still be here.
         return line() or line() or line()
 
@@ -213,11 +240,10 @@ class VisaLink:
 
     def _silent(self, when: str, error: Exception) -> DeviceError:
         cause = getattr(error, "strerror", None) or getattr(error, "description", None) or error
-        is_turned_away = isinstance(error, ConnectionError)
-        fix = "its port, and that no other program has it" if is_turned_away else "the cable and the power"
+        fix = "its port" if isinstance(error, ConnectionError) else "the cable and the power"
         return DeviceError(
             f"no answer from {self._settings.resource} {when} ({' '.join(str(cause).split()):.120}); "
-            f"check the address, {fix}"
+            f"check the address, {fix}, and that no other program has it"
         )
 
 
@@ -226,6 +252,15 @@ def _socket_of(resource: "MessageBasedResource") -> socket.socket | None:
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     connection = getattr(session, "interface", None)
     return connection if isinstance(connection, socket.socket) else None
+
+
+def _await_reply(resource: "MessageBasedResource") -> None:
+    """pyvisa-py would wait out its timeout on a socket that has been closed."""
+    if connection := _socket_of(resource):
+        if not select.select([connection], [], [], resource.timeout / 1000)[0]:
+            raise TimeoutError("the time ran out")
+        if not connection.recv(1, socket.MSG_PEEK):
+            raise ConnectionResetError("it closed the connection")
 
 
 def _has_hung_up(resource: "MessageBasedResource") -> bool:

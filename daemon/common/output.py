@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from itertools import count
 from typing import Any
 
@@ -11,7 +12,7 @@ from flashtherm.config.rig import DeviceKind
 from flashtherm.daemon.common.deadlines import SWITCH_WAIT
 from flashtherm.daemon.common.device import DeviceThread
 from flashtherm.daemon.common.halt import Halt, result_of
-from flashtherm.drivers.base import Context, Lamp, Shutter
+from flashtherm.drivers.base import Context, Lamp, Shutter, WithdrawnError
 from flashtherm.errors import DeviceError, FlashthermError
 from flashtherm.protocols.results import Message
 
@@ -70,8 +71,16 @@ class Output(DeviceThread[Lamp[Any] | Shutter[Any]]):
 
     def switch(self, level: float, is_allowed: Callable[[], bool]) -> Future[float | None]:
         """Gives the moment of the change, or None if it was no longer allowed when its turn came."""
+
+        def switch(device: Lamp[Any] | Shutter[Any]) -> float | None:
+            device.is_allowed = is_allowed
+            with suppress(WithdrawnError):
+                device.require_allowed()
+                return self._set(device, level)
+            return None
+
         self.state, self._turning_off = OutputState(may_be_on=True), None
-        return self.submit(lambda device: self._set(device, level) if is_allowed() else None)
+        return self.submit(switch)
 
     def turn_off(self, *, in_doubt: bool = False) -> None:
         """One that may be on is tried until it is seen to be off. Any other is told once."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import cache
 
 from pydantic import Field
@@ -10,7 +11,7 @@ from pydantic import Field
 from flashtherm.config.settings import optional
 from flashtherm.drivers.heating.dialects import DIALECTS, DialectName, Family, family_of
 from flashtherm.drivers.scpi import number_in
-from flashtherm.drivers.visa import VisaLink, VisaSettings
+from flashtherm.drivers.visa import UnansweredError, VisaLink, VisaSettings
 from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.devices import Identity
@@ -21,20 +22,21 @@ _CATCHING_UP = 0.2
 _PROBE_WAIT = 1.0
 _NO_SUCH_CHANNEL = 9
 _LONGEST_ERROR_QUEUE = 50
+_ERRORS = "SYST:ERR?"
 _NO_ERROR = re.compile(r'"?\+?0+\b|\W*no ?err', re.IGNORECASE)
 _FLAGS = {"0": False, "OFF": False, "1": True, "ON": True}
 
 
 class ChannelSettings(VisaSettings):
     channel: int | None = Field(default=None, ge=1, le=4, description="Needed for a supply with several.")
-    dialect: DialectName | None = optional("For a model that is not known by its name.")
+    dialect: DialectName | None = optional("By default from the model's name.")
 
 
 class Channel:
     def __init__(self, link: VisaLink, settings: ChannelSettings, identity: Identity) -> None:
         """Raises unless the channel is beyond doubt. It changes nothing."""
         self._link, self._number = link, settings.channel or 1
-        self._unanswered: set[str] = set()
+        self._unanswered = _unanswered_by(settings.resource, identity)
         self._joins_commands = True
         self.family = _family_for(link, settings, identity)
         if self.family.dialect is None:
@@ -93,9 +95,13 @@ class Channel:
         if question not in self._unanswered:
             try:
                 return self._link.query(question)
-            except DeviceError:
+            except DeviceError as error:
                 self._link.open()
-                self._unanswered.add(question)
+                if isinstance(error, UnansweredError):
+                    self._unanswered.add(question)
+                elif question != _ERRORS:
+                    # The question's own error is still queued.
+                    self.take_errors()
         return None
 
     def is_on(self) -> bool:
@@ -125,7 +131,7 @@ class Channel:
     def take_errors(self) -> list[str]:
         errors: list[str] = []
         while len(errors) < _LONGEST_ERROR_QUEUE:
-            if (reply := self.ask_if_known("SYST:ERR?")) is None or _NO_ERROR.match(reply):
+            if (reply := self.ask_if_known(_ERRORS)) is None or _NO_ERROR.match(reply):
                 break
             errors.append(reply[:100])
         return errors
@@ -176,11 +182,21 @@ def catches_up(holds: Callable[[], bool]) -> bool:
     return comes_true(holds, _CATCHING_UP)
 
 
+@cache
+def _unanswered_by(resource: str, identity: Identity) -> set[str]:
+    """Kept beyond one opening, which is also how a lamp is forced off, and must then wait for nothing."""
+    return set()
+
+
 def _family_for(link: VisaLink, settings: ChannelSettings, identity: Identity) -> Family:
     if family := family_of(identity):
-        if settings.dialect and family.dialect not in (settings.dialect, None):
-            raise InputError(f"the {identity.model} is known to speak {family.dialect!r}; remove 'dialect'")
-        return family
+        if not (settings.dialect and family.dialect):
+            return family
+        if family.channels != 1 and not DIALECTS[settings.dialect].has_channels:
+            raise InputError(
+                f"{settings.dialect!r} cannot choose a channel of the {identity.model}; remove 'dialect'"
+            )
+        return replace(family, dialect=settings.dialect)
     if not settings.dialect:
         # It may admit only one client.
         link.close()

@@ -26,7 +26,6 @@ class Sc10Shutter(SerialDevice[Sc10Settings], Shutter[Sc10Settings]):
     """Thorlabs SC10."""
 
     settings_model = Sc10Settings
-    switched_at: float | None = None
     _is_known = _is_open = False
 
     def open(self) -> Identity:
@@ -55,6 +54,7 @@ class Sc10Shutter(SerialDevice[Sc10Settings], Shutter[Sc10Settings]):
         if self._flag("ens?") != is_open:
             if is_open:
                 self._require_manual()
+                self.require_allowed()
             self._ask("ens")
             self.switched_at = self.context.now()
             if self._flag("ens?") != is_open:

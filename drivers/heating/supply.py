@@ -62,7 +62,10 @@ class ScpiSupply(Lamp[SupplySettings]):
         if settings.model:
             require_model(identity, f",.*{re.escape(settings.model)}", settings.model, self.address)
         require_model(identity, r",(?!DSO|MSO|DPO|[TS]DS|TBS|DS\d|DG\d)", "a power supply", self.address)
-        channel = self._opened = Channel(self._link, settings, identity)
+        try:
+            channel = self._opened = Channel(self._link, settings, identity)
+        except InputError as error:
+            raise InputError(f"{error}. Until then its output is left as it is") from error
         has_watchdog = (
             channel.family.has_watchdog if settings.watchdog == "auto" else settings.watchdog == "on"
         )
@@ -109,12 +112,14 @@ class ScpiSupply(Lamp[SupplySettings]):
                 self._link.write(f"{_WATCHDOG} OFF")
             return
         channel.require_control()
+        self.require_allowed()
         self._set("VOLT", self._volts, "check its limits, and its front panel")
         if was_lit:
             self._check_switch()
             return
         if self.watchdog:
             self._set_watchdog(True)
+        self.require_allowed()
         self._switch(True)
 
     def check(self) -> None:

@@ -1,11 +1,14 @@
 """Supplies and the shutter, where real ones differ from the plain case."""
 
+import socket
+import threading
 import time
 from contextlib import closing
 from copy import deepcopy
 
 import pytest
 
+from flashtherm.drivers.base import WithdrawnError
 from flashtherm.drivers.contracts import LampContract
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.simulators.emulators import supply
@@ -279,3 +282,51 @@ def test_a_shutters_first_command_may_be_met_with_an_error(connect, complaint):
     emulator, shutter = connect(ThorlabsSc10)
     emulator.stray, emulator.complaint = "\xff", complaint
     assert shutter.open().model == "SC10"
+
+
+@pytest.mark.parametrize(
+    ("model", "question", "light"),
+    [(supply.PlainSupply, b"VOLT?", b"OUTP ON"), (ThorlabsSc10, b"mode?", b"ens")],
+)
+def test_no_light_once_leave_has_ended_during_a_read_back(connect, model, question, light):
+    emulator, device = connect(model)
+    device.open()
+    device.prepare(HEATING)
+    emulator.heard.clear()
+    device.is_allowed = lambda: question not in [message for _, message in emulator.heard]
+    with pytest.raises(WithdrawnError):
+        device.set_open(True) if model is ThorlabsSc10 else device.set_level(1.0)
+    assert light not in [message for _, message in emulator.heard]
+
+
+def test_forcing_a_lamp_off_waits_for_no_question_that_went_unanswered_before(connect, bench):
+    emulator, lamp = connect(supply.RohdeSchwarzHmp, timeout=BRIEF)
+    emulator.takes_one_command = True
+    lamp.open()
+    lamp.close()
+    leave_lit(emulator)
+    emulator.rejected.clear()
+    with closing(device_of("lamp", entry_for(emulator))) as successor:
+        successor.open()
+    assert (bench.state().lamp_level, emulator.rejected) == (0, [])
+
+
+def test_a_supply_with_one_client_is_given_a_moment_and_then_named_as_taken(connect, bench):
+    emulator, lamp = connect(supply.PlainSupply)
+    emulator.admits_one = True
+    with socket.create_connection(("127.0.0.1", emulator.port)) as other:
+        with pytest.raises(DeviceError, match="no other program") as caught:
+            lamp.open()
+        assert "cable" not in str(caught.value)
+        leave_lit(emulator)
+        threading.Timer(0.1, other.close).start()
+        lamp.open()
+    assert bench.state().lamp_level == 0
+
+
+def test_a_rig_may_overrule_the_dialect_but_not_the_channels(connect, bench):
+    _, lamp = connect(supply.PlainSupply, "LAMBDA,GEN30-25-LAN,1,1", dialect="plain")
+    burn(lamp)
+    assert bench.state().lamp_level == pytest.approx(0.5, rel=0.01)
+    with pytest.raises(InputError, match="cannot choose a channel"):
+        connect(supply.KeysightN6700, dialect="plain")[1].open()
