@@ -8,7 +8,7 @@ from pydantic import Field
 from flashtherm.config.settings import Settings
 from flashtherm.config.units import VOLTAGE, Delay, Duration
 from flashtherm.drivers.base import Context, Readback, Scope
-from flashtherm.errors import DeviceError
+from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.recordings import ScopeRecord
 from flashtherm.simulators.device import SimulatedDevice
@@ -95,7 +95,12 @@ class SimulatedScope(SimulatedDevice[ScopeSettings], Scope[ScopeSettings]):
         self.disarm()
 
     def _range_for(self, setting: str | None) -> float:
-        return self.settings.range or find_pulse(setting or "F9").peak_flux * PHOTODIODE_GAIN / _PEAK_LEVEL
+        try:
+            pulse = find_pulse(setting or "F9")
+        except InputError:
+            # Refusing it is the pack's business.
+            pulse = find_pulse("F9")
+        return self.settings.range or pulse.peak_flux * PHOTODIODE_GAIN / _PEAK_LEVEL
 
     def _digitise(self, light: Light, edge: float) -> ScopeRecord:
         gain = self._range / (_CODES[1] - _CODES[0] + 1)

@@ -10,18 +10,21 @@ from numpy.typing import NDArray
 from pydantic import JsonValue
 
 from flashtherm.drivers.base import Context, Identity, Readback, Scope
-from flashtherm.drivers.scopes.controls import settle, settle_if_known
+from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.view import ONE_TWO_FIVE, ScopeSettings, View, scale_for, view_for
 from flashtherm.drivers.scpi import Control, ask_number, number_in, refuse_errors, require_model
-from flashtherm.drivers.visa import VisaLink
+from flashtherm.drivers.visa import UnansweredError, VisaLink
 from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError, InputError
 from flashtherm.protocols.recipe import Shot
 from flashtherm.protocols.recordings import ScopeRecord
+from flashtherm.protocols.results import Notice
 
 Activity = Literal["stopped", "busy", "ready"]
 # In vertical divisions.
 _FLAT = 0.5
+# A scope may announce its length to three digits.
+_ROUNDED_LENGTH = 0.01
 # Beyond the record's own length, for a forced trigger to show before another command is tried.
 _FORCING_TIME = 0.5
 
@@ -48,6 +51,7 @@ class ScpiScope(Scope[ScopeSettings]):
         self._prepared: View | None = None
         self._is_armed = self._was_ready = self._is_forced = False
         self._previous = self._latest = b""
+        self._unanswered: set[str] = set()
 
     @property
     def address(self) -> str:
@@ -65,19 +69,26 @@ class ScpiScope(Scope[ScopeSettings]):
 
     def prepare(self, shot: Shot) -> Readback:
         self._begin()
-        # Every voltage that follows is multiplied by the probe's ratio.
-        found = self._set_probe()
-        for control in self._leftovers():
-            found |= settle_if_known(self.link, control)
-        self._prepared = view = self._set_depth(self._view(shot))
         self._errors()
-        found |= settle(self.link, *self._controls(view))
+        try:
+            # Every voltage that follows is multiplied by the probe's ratio.
+            probe = self._set_probe()
+            found = probe | self._settle_if_known(*self._leftovers())
+            self._prepared = view = self._set_depth(self._view(shot))
+            self._errors()
+            found |= settle(self.link, *self._controls(view))
+        except InputError as error:
+            raise InputError(f"{error}{_reporting(self._errors())}") from error
         if (points := self.settings.points) and (depth := self._depth()) != points:
             kept = f"a depth of {depth}" if depth else "its automatic depth"
             raise InputError(f"it keeps {kept}, not {points}; set 'points' to one that it has")
         self.disarm()
         refuse_errors(self._errors())
-        return Readback(settings=found)
+        message = (
+            "The scope does not tell its probe's ratio, so its volts may be off. Check it on its screen."
+        )
+        warnings = [Notice(code="probe_unknown", message=message)] if None in probe.values() else []
+        return Readback(settings=found, warnings=warnings)
 
     def arm(self) -> None:
         self.disarm()
@@ -102,20 +113,23 @@ class ScpiScope(Scope[ScopeSettings]):
             raise DeviceError("it cannot be forced yet; arm it and see it ready first")
         self._is_forced = True
         span = self.divisions * self._prepared.seconds_per_division if self._prepared else 0.0
+        errors: list[str] = []
         for command in self.force_commands:
             self.link.write(command)
             wait = self.settings.timeout if command == self.force_commands[-1] else _FORCING_TIME
             if self._comes_to(("busy", "stopped"), span + wait):
                 return
             # It may not know that command, which is no fault of the record.
-            self._errors()
-        raise DeviceError(f"it still waits after {self.force_commands[0]}; check the model and its firmware")
+            errors += self._errors()
+        raise DeviceError(
+            f"it still waits after {self.force_commands[0]}{_reporting(errors)}; check the model"
+        )
 
     def read(self) -> ScopeRecord:
         if self.state() != "captured":
             raise DeviceError("it has captured nothing; arm it and see it ready before the flash")
         try:
-            record = self._transfer()
+            record = self._transfer_despite_a_break()
         except InputError as error:
             raise DeviceError(str(error)) from error
         refuse_errors(self._errors())
@@ -139,6 +153,34 @@ class ScpiScope(Scope[ScopeSettings]):
     def _comes_to(self, activities: Sequence[Activity], seconds: float) -> bool:
         return comes_true(lambda: self._activity() in activities, seconds)
 
+    def _transfer_despite_a_break(self) -> ScopeRecord:
+        """The scope still holds the trace, and the flash cannot be had again."""
+        try:
+            return self._transfer()
+        except DeviceError as error:
+            if self.link.is_open or isinstance(error, UnansweredError):
+                raise
+            self.link.open()
+            # The break itself may have left one.
+            self._errors()
+            return self._transfer()
+
+    def _settle_if_known(self, *controls: Control) -> dict[str, JsonValue]:
+        """For settings that some models lack, or do not tell. The value is then None, and not asked again."""
+        found: dict[str, JsonValue] = {}
+        for control in controls:
+            found[control.header] = None
+            if control.header in self._unanswered:
+                control.send(self.link)
+                self._errors()
+                continue
+            try:
+                found |= settle(self.link, control)
+            except UnansweredError:
+                self._unanswered.add(control.header)
+                self._errors()
+        return found
+
     def _require_trigger(self, record: ScopeRecord) -> None:
         """On most scopes a stop by hand looks like any other, so the trace decides."""
         if self._latest == self._previous:
@@ -153,8 +195,8 @@ class ScpiScope(Scope[ScopeSettings]):
                 )
 
     def _codes_in(self, data: bytes, points: int, dtype: str) -> NDArray[np.int32]:
-        if len(data) != points * np.dtype(dtype).itemsize:
-            sent = len(data) // np.dtype(dtype).itemsize
+        sent, spare = divmod(len(data), np.dtype(dtype).itemsize)
+        if spare or not points <= sent <= points * (1 + _ROUNDED_LENGTH):
             said = "".join(f", and reports {error}" for error in self._errors()[:1])
             raise DeviceError(
                 f"it sent {sent} of the record's {points} points{said}; "
@@ -175,7 +217,8 @@ class ScpiScope(Scope[ScopeSettings]):
         return view_for(self.settings, flash, scale, self.divisions, self.time_steps, self.is_centred)
 
     def _set_probe(self) -> dict[str, JsonValue]:
-        return (settle_if_known if self.settings.probe == 1 else settle)(self.link, self._probe())
+        probe = self._probe()
+        return self._settle_if_known(probe) if self.settings.probe == 1 else settle(self.link, probe)
 
     def _set_depth(self, view: View) -> View:
         """Gives the view, as the depth may bound the time base."""
@@ -229,6 +272,10 @@ class ScpiScope(Scope[ScopeSettings]):
     @abstractmethod
     def _errors(self) -> list[str]:
         """Empty the error queue."""
+
+
+def _reporting(errors: list[str]) -> str:
+    return f" (it reports {'; '.join(errors[-2:])})" if errors else ""
 
 
 def activity_in(reply: str, ready: str, stopped: str | tuple[str, ...]) -> Activity:

@@ -5,7 +5,7 @@ import time
 from pydantic import JsonValue
 
 from flashtherm.drivers.scpi import Control, Link
-from flashtherm.errors import DeviceError, InputError
+from flashtherm.errors import InputError
 
 # A Siglent drops commands for up to half a second after a change of its time base or its resolution.
 _ROUNDS, _BUSY = 3, 0.25
@@ -29,13 +29,3 @@ def settle(link: Link, *controls: Control) -> dict[str, JsonValue]:
             time.sleep(_BUSY)
         else:
             return found
-
-
-def settle_if_known(link: Link, control: Control) -> dict[str, JsonValue]:
-    """For a setting that some models lack, and so cannot have wrong. Its value is then None."""
-    try:
-        return settle(link, control)
-    except DeviceError:
-        # This raises if the fault was the link's.
-        link.query("*IDN?")
-        return {control.header: None}

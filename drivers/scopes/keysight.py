@@ -3,7 +3,6 @@
 import numpy as np
 
 from flashtherm.drivers.scopes.base import Activity, ScpiScope
-from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.preamble import read_preamble
 from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number, drain_errors
@@ -88,7 +87,7 @@ class Keysight(ScpiScope):
         # Unless it is told the size, it sends 1000 points.
         points = self.settings.points or int(ask_number(link, ":ACQ:POIN?"))
         form = {"SOUR": f"CHAN{self.channel}", "FORM": "WORD", "UNS": "1", "BYT": "LSBF"}
-        settle(link, *(Control(f":WAV:{header}", value) for header, value in form.items()))
+        self._settle_if_known(*(Control(f":WAV:{header}", value) for header, value in form.items()))
         link.write(":WAV:POIN:MODE RAW")
         link.write(f":WAV:POIN {points}")
         preamble = read_preamble(link)

@@ -3,7 +3,6 @@
 import math
 
 from flashtherm.drivers.scopes.base import Activity, ScpiScope, activity_in, depth_in
-from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.preamble import Preamble, read_preamble
 from flashtherm.drivers.scopes.view import View
 from flashtherm.drivers.scpi import Control, ask_number, drain_errors
@@ -74,13 +73,14 @@ class Rigol(ScpiScope):
     def _transfer(self) -> ScopeRecord:
         link = self.link
         form = {"SOUR": f"CHAN{self.channel}", "MODE": "RAW", "FORM": "BYTE"}
-        settle(link, *(Control(f":WAV:{header}", value) for header, value in form.items()))
+        self._settle_if_known(*(Control(f":WAV:{header}", value) for header, value in form.items()))
         preamble = read_preamble(link)
         points, interval = self._extent(preamble)
 
         def read_from(first: int) -> bytes:
             link.write(f":WAV:STAR {first + 1}")
             link.write(f":WAV:STOP {min(first + _PAGE, points)}")
+            self._settle_if_known(Control(":WAV:STAR", first + 1))
             return link.block(":WAV:DATA?")
 
         codes, gain = self._read_pages(read_from, points, "u1"), preamble.y_increment

@@ -92,7 +92,7 @@ class Siglent(ScpiScope):
 
     def _transfer(self) -> ScopeRecord:
         link = self.link
-        settle(link, Control(":WAV:SOUR", f"C{self.channel}"), Control(":WAV:INT", 1))
+        self._settle_if_known(Control(":WAV:SOUR", f"C{self.channel}"), Control(":WAV:INT", 1))
         link.write(":WAV:STAR 0")
         link.write(":WAV:POIN 0")
         is_wide = self._set_width(is_wide=self._preamble()[3] > 8)
@@ -100,7 +100,8 @@ class Siglent(ScpiScope):
         points = int(ask_number(link, ":ACQ:POIN?"))
 
         def read_from(first: int) -> bytes:
-            link.write(f":WAV:STAR {first}")
+            # If this were dropped, a page would come twice.
+            self._settle_if_known(Control(":WAV:STAR", first))
             return link.block(":WAV:DATA?", sample_bytes=2 if is_wide else 1)
 
         # Depending on the firmware, it counts the codes of a byte or of a word, whichever it sends.
@@ -110,7 +111,7 @@ class Siglent(ScpiScope):
             rails = (-(2**15), 2**15 - 2 ** (16 - min(int(bits), 12)))
         else:
             codes, gain, rails = self._read_pages(read_from, points, "i1"), scale / byte_codes, (-128, 127)
-        return ScopeRecord(codes, gain * probe, -offset * probe, -points * interval / 2, interval, rails)
+        return ScopeRecord(codes, gain * probe, -offset * probe, -len(codes) * interval / 2, interval, rails)
 
     def _set_width(self, is_wide: bool) -> bool:
         """Whether it will send words. An SDS2000X Plus can ignore this, and either width gives the trace."""

@@ -1,5 +1,7 @@
 """Siglent scopes of the older dialect. Commands are as in scopehal's and libsigrok's drivers."""
 
+import re
+
 from flashtherm.drivers.scopes.base import Activity, ScpiScope, activity_in, depth_in
 from flashtherm.drivers.scopes.siglent import depth_word
 from flashtherm.drivers.scopes.view import View
@@ -7,6 +9,15 @@ from flashtherm.drivers.scpi import Control, ask_number
 from flashtherm.protocols.recordings import ScopeRecord
 
 _CODES_A_DIVISION = 25
+
+
+class _Window(Control):
+    """Pairs of a key and a number, which are read back in any order and among others."""
+
+    def agrees(self, found: float | str) -> bool:
+        wanted, held = (dict(re.findall(r"(SP|NP|FP), *(\d+)", str(each))) for each in (self.value, found))
+        # Thinning by 0 is none, and a short page does no harm.
+        return held.get("FP", wanted["FP"]) == wanted["FP"] and int(held.get("SP", 1)) <= 1
 
 
 class SiglentLegacy(ScpiScope):
@@ -76,12 +87,12 @@ class SiglentLegacy(ScpiScope):
         scale, offset, rate, points = (ask_number(link, question) for question in questions)
 
         def read_from(first: int) -> bytes:
-            link.write(f"WFSU SP,1,NP,0,FP,{first}")
+            self._settle_if_known(_Window("WFSU", f"SP,1,NP,0,FP,{first}"))
             return link.block(f"{channel}:WF? DAT2")
 
         codes = self._read_pages(read_from, int(points), "i1")
         return ScopeRecord(
-            codes, scale / _CODES_A_DIVISION, -offset, -points / rate / 2, 1 / rate, (-128, 127)
+            codes, scale / _CODES_A_DIVISION, -offset, -len(codes) / rate / 2, 1 / rate, (-128, 127)
         )
 
     def _errors(self) -> list[str]:

@@ -139,7 +139,7 @@ class Tektronix(ScpiScope):
             raise DeviceError("it stopped without a trigger; do not stop it by hand during a shot")
         points = self._depth() or 0
         form: dict[str, float | str] = {"SOURCE": self._input, "ENCDG": "RIBINARY", "WIDTH": 2, "START": 1}
-        settle(link, *(Control(f"DATA:{header}", value) for header, value in form.items()))
+        self._settle_if_known(*(Control(f"DATA:{header}", value) for header, value in form.items()))
         if self._series is DPO2000:
             self._choose_full_record()
         # DATA:STOP does not follow the record length.

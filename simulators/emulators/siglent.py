@@ -131,9 +131,7 @@ class SiglentSds1000xe(_Siglent):
         self.on("TRSE?", lambda _: f"EDGE,SR,{self.values['source']},HT,OFF")
         self.setting("slope", "C1:TRIG_SLOPE", one_of("POS", "NEG"), "NEG")
         self.setting("level", "C1:TRIG_LEVEL", LEVEL_KNOB, 0.0)
-        self.setting(
-            "window", "WFSU", lambda text: [int(part) for part in text.split(",")[1::2]], [10, 1000, 0]
-        )
+        self.setting("window", "WFSU", str, "SP,10,NP,1000,FP,0")
         self.on("FRTR", lambda _: self.force())
         self.on("TRIG_MODE", self.set_mode)
         self.on("STOP", lambda _: self.stop())
@@ -149,6 +147,6 @@ class SiglentSds1000xe(_Siglent):
         return f"{header[:-1]} ".encode() * is_headed + super().formatted(header, reply)
 
     def _samples(self) -> bytes:
-        step, count, first = self.values["window"]
+        step, count, first = map(int, self.values["window"].split(",")[1::2])
         codes = self.trace.codes(25, -128, 127)[first :: max(step, 1)][: count or None]
         return b"DAT2," + block(codes.astype("i1").tobytes()) + b"\n"

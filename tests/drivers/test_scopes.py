@@ -258,3 +258,60 @@ def test_a_siglent_without_a_command_to_force_is_forced_by_arming_again(connect)
     intercept(emulator, "FRTR", None)
     prepare(scope)
     assert len(capture(scope, scope.force).codes) == 70_000
+
+
+def lose_once(emulator, beginning, on_loss=lambda: None):
+    """The first command that begins so is not carried out."""
+    respond, lost = emulator.respond, []
+
+    def lossy(message):
+        if message.startswith(beginning) and not lost:
+            lost.append(on_loss())
+            return b""
+        return respond(message)
+
+    emulator.respond = lossy
+    return lost
+
+
+@pytest.mark.parametrize(
+    ("model", "command"), [(SiglentSds2000xHd, b":WAV:STAR 62500"), (SiglentSds1000xe, b"WFSU SP")]
+)
+def test_a_dropped_start_of_a_page_does_not_spoil_the_trace(connect, bench, model, command):
+    emulator, scope = connect(model)
+    prepare(scope)
+    whole = capture(scope, scope.force)
+    lost = lose_once(emulator, command)
+    emulator.values["window"] = "SP,1,NP,0,FP,1000"
+    assert np.array_equal(scope.read().codes, whole.codes)
+    assert lost
+
+
+def test_a_link_that_breaks_in_the_transfer_does_not_lose_the_trace(connect, bench):
+    emulator, scope = connect(RigolDs1000z, timeout="0.3 s")
+    prepare(scope)
+
+    def break_link():
+        emulator.unplug()
+        emulator.is_plugged_in = True
+
+    lose_once(emulator, b":WAV:DATA?", break_link)
+    assert (len(capture(scope, bench.fire).codes), emulator.openings) == (60_000, 2)
+
+
+def test_a_probe_ratio_that_is_not_told_is_a_warning_and_a_wrong_one_an_error(connect):
+    emulator, scope = connect(RigolDs1000z, timeout="0.3 s")
+    scope.open()
+    intercept(emulator, "CHANnel1:PROBe?", lambda _: "10X")
+    with pytest.raises(InputError, match="reads 10; change 'probe'"):
+        scope.prepare(SHOT)
+    intercept(emulator, "CHANnel1:PROBe?", None)
+    assert [each.code for each in scope.prepare(SHOT).warnings] == ["probe_unknown"]
+
+
+def test_a_refused_setting_comes_with_the_scopes_own_error(connect):
+    emulator, scope = connect(KeysightDsox)
+    intercept(emulator, "ACQuire:TYPE", float)
+    emulator.values["acquisition"] = "PEAK"
+    with pytest.raises(InputError, match='it reports -222,"Data out of range"'):
+        prepare(scope)
