@@ -19,6 +19,7 @@ _WRAPPING_URL = re.compile(r"(?:spy|alt)://([^?]+).*", re.IGNORECASE)
 _COM_PORT = re.compile(r"(?:[\\/]{2}[.?][\\/])?COM(\d+):?", re.IGNORECASE)
 # Linux numbers these in the order in which it happens to find them. So does pyserial's search by pattern.
 _MOVABLE = re.compile(r"(?:.*/)?tty(?:\w*USB|ACM)\d+|hwgrep://.*")
+_OTHER_SCHEMES = ("hwgrep", "loop", "cp2110")
 _FIXED_NAMES = (Path("/dev/serial/by-id"), Path("/dev/serial/by-path"))
 
 
@@ -72,7 +73,7 @@ def _serial_port_of(device: Device[Any]) -> str | None:
     address = device.address or ""
     if _VISA_SERIAL.fullmatch(address) or getattr(device.settings, "port", None) == address:
         name = _unwrapped(address)
-        return name if "://" not in name or _MOVABLE.fullmatch(name) else None
+        return None if _NETWORK_URL.fullmatch(name) else name
     return None
 
 
@@ -83,16 +84,18 @@ def _is_vendors_alias(device: Device[Any]) -> bool:
 
 def _exists(port: str) -> bool:
     if "://" in port:
-        return True
+        return port.partition("://")[0].lower() in _OTHER_SCHEMES
     if sys.platform == "win32":
         # Any look at the path itself would open it.
         name, target = re.sub(r"^[\\/]{2}[.?][\\/]|:$", "", port), ctypes.create_unicode_buffer(1024)
         return bool(ctypes.windll.kernel32.QueryDosDeviceW(name, target, len(target)))
-    return Path(port).exists()
+    return Path(port).exists() and not Path(port).is_dir()
 
 
 def _can_move(port: str) -> bool:
     path = Path(port)
+    if any(path.parent.parts[-2:] == folder.parts[-2:] for folder in _FIXED_NAMES):
+        return False
     # A link under /dev is udev's, and follows its adapter. One made by hand follows only a number.
     while path.is_symlink() and path.exists() and not path.is_relative_to("/dev"):
         if _MOVABLE.fullmatch(str(path)):

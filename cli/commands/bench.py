@@ -1,6 +1,7 @@
 """Commands that set a bench up."""
 
 import json
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -84,6 +85,8 @@ def doctor(
     from flashtherm.protocols.recipe import Recipe
 
     rig, wishes = Rig.load(config), Wishes(Recipe.load(recipe) if recipe else None, data_dir, transcript)
+    # So that it tidies up, and saves its transcripts, as after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with working("Taking the shot, with no light" if recipe else "Trying the devices"):
         found = examine(rig, wishes)
     if as_json:

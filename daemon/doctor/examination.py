@@ -25,7 +25,7 @@ from flashtherm.protocols.replies import DeviceHealth
 from flashtherm.protocols.results import Message, Notice
 
 _MAY_FIRE = "not opened, as that could fire the pack"
-_WITHHELD = "not opened, as any port might be the trigger's; mend the other problems first"
+_WITHHELD = "not opened or turned off while a port is in doubt; mend the other problems first"
 
 
 class Finding(DeviceHealth):
@@ -112,7 +112,8 @@ def _try_out(
     if wishes.recipe and not problems:
         rehearsed, record = dry_run(wishes.recipe, instruments, wishes.data_dir)
         problems += rehearsed.problems
-    elif instruments.scope and not findings["scope"].problem:
+    is_scope_tried = rehearsed and any("scope" in step for step in rehearsed.steps)
+    if instruments.scope and not (is_scope_tried or findings["scope"].problem):
         try:
             record = try_scope(instruments.scope)
         except FlashthermError as error:

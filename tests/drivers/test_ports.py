@@ -48,6 +48,10 @@ def test_a_port_that_does_not_exist_is_named():
     }
 
 
+def test_a_folder_or_a_misspelt_scheme_is_no_port(tmp_path):
+    assert list(problems_of(trigger=tmp_path, shutter="sockt://127.0.0.1:1")) == ["trigger", "shutter"]
+
+
 @pytest.mark.skipif(os.name != "nt", reason="asks Windows for its devices")
 def test_a_device_that_windows_knows_is_found():
     assert problems_of(trigger="NUL") == {}
@@ -69,5 +73,9 @@ def test_beside_a_line_trigger_a_port_needs_a_name_that_cannot_move(tmp_path):
     numbered = problems_of(trigger=tmp_path / "ttyUSB0", shutter=tmp_path / "shutter")
     assert ["/dev/serial/by-id" in numbered[kind] for kind in ("trigger", "shutter")] == [True, True]
     assert problems_of(trigger=tmp_path / "ttyS0", shutter=tmp_path / "ttyS1") == {}
+    (fixed := tmp_path / "serial" / "by-id").mkdir(parents=True)
+    for name in ("ttyUSB0", "ttyACM1"):
+        (fixed / f"usb-{name}-port0").symlink_to(f"../../{name}")
+    assert problems_of(trigger=fixed / "usb-ttyUSB0-port0", shutter=fixed / "usb-ttyACM1-port0") == {}
     assert problems_of(trigger=tmp_path / "ttyUSB0") == {}
     assert problems_of(shutter=tmp_path / "ttyUSB0", scope=f"ASRL{tmp_path / 'ttyACM1'}::INSTR") == {}
