@@ -22,6 +22,7 @@ from flashtherm.report.in_plane_figure import in_plane_halves
 from flashtherm.report.numbers import shown_unit
 from flashtherm.report.page import report_page
 from flashtherm.storage.formats.lazy import in_kelvin
+from flashtherm.storage.run import close_file_of
 from flashtherm.workflows.analyze import analyze_curve
 from flashtherm.workflows.facts import settle
 from flashtherm.workflows.files import load
@@ -39,7 +40,6 @@ class Viewing:
         self._rig, self._folder = rig, folder
         self._copying = threading.Lock()
         self._analysed = lru_cache(maxsize=8)(self._analyse)
-        self._measured = lru_cache(maxsize=8)(self._measure)
 
     def file_of(self, run: str) -> Path:
         info = self._rig.result(run)
@@ -124,9 +124,14 @@ class Viewing:
         return self._analysed(run, json.dumps(_allowed(settings), sort_keys=True))
 
     def _analyse(self, run: str, settings: str) -> Findings:
-        return analyze_shot(*load(self.file_of(run), json.loads(settings), may_name_files=False))
+        measurement, options = load(self.file_of(run), json.loads(settings), may_name_files=False)
+        try:
+            return analyze_shot(measurement, options)
+        finally:
+            close_file_of(measurement)
 
-    def _measure(self, run: str) -> Measurement:
+    def _measured(self, run: str) -> Measurement:
+        """Never kept, as on Windows nobody can add to, move or delete a file that is open here."""
         return load(self.file_of(run), {})[0]
 
 
