@@ -10,7 +10,7 @@ from flashtherm.daemon.shots.photodiode import Photodiode
 from flashtherm.drivers.base import Scope
 from flashtherm.protocols.recipe import Recipe, Shot
 from flashtherm.protocols.recordings import ScopeRecord
-from flashtherm.protocols.results import Message
+from flashtherm.protocols.results import Message, Notice
 
 # Where no recipe says what to set the scope up for. Only the flash's setting matters to a scope.
 _ANY_RECIPE = {
@@ -52,16 +52,14 @@ def dark_record_of(record: ScopeRecord, scope: DeviceThread[Scope[Any]]) -> Dark
     )
 
 
-def try_scope(scope: DeviceThread[Scope[Any]]) -> DarkRecord | None:
-    """None if its driver cannot force a trigger."""
+def try_scope(scope: DeviceThread[Scope[Any]]) -> tuple[DarkRecord | None, list[Notice]]:
+    """Gives the warnings of its set-up too. There is no record if its driver cannot force a trigger."""
     lamps, photodiode, halt = scope.context.rig.lamps(), Photodiode(scope), Halt()
     excitation = {"setting": next(iter(lamps.flashes), _USUAL_SETTING)}
     recipe = Recipe.checked(_ANY_RECIPE | {"excitation": excitation}, "doctor")
-    scope.prepare(Shot.of(recipe, lamps=lamps), halt)
+    warnings = scope.prepare(Shot.of(recipe, lamps=lamps), halt).warnings
     try:
         photodiode.arm(halt)
-        if not photodiode.force(halt):
-            return None
-        return dark_record_of(photodiode.read_forced(), scope)
+        return dark_record_of(photodiode.read_forced(), scope) if photodiode.force(halt) else None, warnings
     finally:
         photodiode.disarm()

@@ -115,7 +115,9 @@ def _try_out(
     is_scope_tried = rehearsed and any("scope" in step for step in rehearsed.steps)
     if instruments.scope and not (is_scope_tried or findings["scope"].problem):
         try:
-            record = try_scope(instruments.scope)
+            record, warnings = try_scope(instruments.scope)
+            remarks = findings["scope"].remarks + warnings
+            findings["scope"] = findings["scope"].model_copy(update={"remarks": remarks})
         except FlashthermError as error:
             problems.append(str(error))
     problems += record.problems if record else []
