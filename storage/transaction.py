@@ -29,6 +29,8 @@ from flashtherm.storage.locks import LOCK_WAIT, lock_to_read, lock_to_write
 
 _PAGE = 4096
 _PATCH_HEADER = struct.Struct("<QI")
+# A first header with this size, which no patch has, holds the checksum of the rest in place of an offset.
+_SEAL = 0xFFFFFFFF
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -41,31 +43,32 @@ def _write_at(file: io.FileIO, offset: int, data: memoryview) -> None:
         data = data[file.write(data) :]
 
 
-def _sealed(patches: bytes) -> bytes:
-    """An empty patch comes first, with the checksum of the others in place of its offset."""
-    return _PATCH_HEADER.pack(zlib.crc32(patches), 0) + patches
+def _sealed(packed: bytes) -> bytes:
+    return _PATCH_HEADER.pack(zlib.crc32(packed), _SEAL) + packed
 
 
-def _whole_patches(journal: bytes) -> bytes:
-    """None of a journal that a kill cut short."""
-    if len(journal) < _PATCH_HEADER.size:
-        return b""
-    checksum, size = _PATCH_HEADER.unpack_from(journal)
-    if size:
-        # Version 0.1 had no checksum, and named a journal only once it was whole.
-        return journal
-    patches = journal[_PATCH_HEADER.size :]
-    return patches if zlib.crc32(patches) == checksum else b""
+def _patches_in(journal: bytes) -> list[tuple[int, memoryview]]:
+    """None of a journal that a kill cut short, or that is damaged."""
+    rest, patches = memoryview(journal), []
+    # Version 0.1 had no seal, and named a journal only once it was whole.
+    if len(rest) >= _PATCH_HEADER.size and _PATCH_HEADER.unpack_from(rest)[1] == _SEAL:
+        rest = rest[_PATCH_HEADER.size :]
+        if _PATCH_HEADER.unpack_from(journal)[0] != zlib.crc32(rest):
+            return []
+    while len(rest) >= _PATCH_HEADER.size:
+        offset, size = _PATCH_HEADER.unpack_from(rest)
+        rest = rest[_PATCH_HEADER.size :]
+        if offset % _PAGE or size > min(_PAGE, len(rest)):
+            return []
+        patches.append((offset, rest[:size]))
+        rest = rest[size:]
+    return [] if rest else patches
 
 
 def _replay(journal: io.FileIO, file: io.FileIO, durable: bool) -> None:
     journal.seek(0)
-    patches = memoryview(_whole_patches(journal.readall()))
-    while patches:
-        offset, size = _PATCH_HEADER.unpack_from(patches)
-        patches = patches[_PATCH_HEADER.size :]
-        _write_at(file, offset, patches[:size])
-        patches = patches[size:]
+    for offset, patch in _patches_in(journal.readall()):
+        _write_at(file, offset, patch)
     if durable:
         os.fsync(file.fileno())
     journal.truncate(0)

@@ -1,5 +1,6 @@
 import random
 import shutil
+import struct
 import subprocess
 import sys
 import time
@@ -148,3 +149,19 @@ def test_a_file_opens_beside_plain_h5py(path, locking):
         assert set(plain) == set(ours)
     with locks.open_to_read(path) as ours, h5py.File(path) as plain:
         assert set(plain) == set(ours)
+
+
+@pytest.mark.parametrize(
+    ("journal", "expected"),
+    [
+        (struct.pack("<QI", 4096, 0) + struct.pack("<QI", 0, 3) + b"new", b"new"),
+        (struct.pack("<QI", 0, 3) + b"new" + struct.pack("<QI", 4096, 9) + b"cut", b"old"),
+        (bytes(range(1, 200)), b"old"),
+    ],
+    ids=["an empty patch first", "torn", "garbage"],
+)
+def test_a_journal_of_version_0_1_is_replayed_whole_or_not_at_all(tmp_path, journal, expected):
+    (path := tmp_path / "run.h5").write_bytes(b"old")
+    path.with_name("run.h5.journal").write_bytes(journal)
+    finish_commit(path)
+    assert path.read_bytes() == expected

@@ -86,7 +86,9 @@ def test_a_journal_that_is_held_for_good_stops_no_commit(path, scanner, impatien
 )
 def test_only_a_whole_journal_is_replayed(path, written, first):
     with h5py.File(path) as file:
-        patches = struct.pack("<QId", file["a"].id.get_offset(), 8, 7.0)
+        page, place = divmod(file["a"].id.get_offset(), 4096)
+    before = path.read_bytes()[4096 * page :][:place]
+    patches = struct.pack("<QI", 4096 * page, place + 8) + before + struct.pack("<d", 7.0)
     path.with_name("file.h5.journal").write_bytes(written(patches))
     finish_commit(path)
     assert (first_of(path), list(path.parent.iterdir())) == (first, [path])
