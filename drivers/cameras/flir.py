@@ -1,6 +1,7 @@
 """FLIR's bolometers. Names are from ADGenICam's files, FLIR's Ax5 manuals and MDSplus."""
 
 import re
+from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
 
@@ -46,6 +47,8 @@ class Flir(Profile):
 
     def _planck(self, polynomial: tuple[float, ...], prefix: str = "") -> Calibration:
         r, b, f = (float(self.nodes.get(prefix + name)) for name in "RBF")
+        if r <= 0 or b <= 0:
+            raise InputError(f"its constants R = {r:g} and B = {b:g} are no calibration; change 'radiometry'")
         return Calibration(polynomial=polynomial, planck=(r, b, f), emissivity=1.0)
 
 
@@ -64,11 +67,17 @@ class _Bolometer(Flir):
         return next((hertz for hertz, each in self._rates().items() if each == entry), None)
 
     def range_top(self) -> float | None:
+        return self._limit("QueryCaseHighLimit")
+
+    def range_bottom(self) -> float | None:
+        return self._limit("QueryCaseLowLimit")
+
+    def _limit(self, name: str) -> float | None:
         """The limits are those of the case that is asked about, which need not be the one in force."""
-        if not all(map(self.nodes.has, ("CurrentCase", "QueryCase", "QueryCaseHighLimit"))):
-            return None
-        self.nodes.set("QueryCase", self.nodes.get("CurrentCase"), "restart the camera")
-        return float(self.nodes.get("QueryCaseHighLimit"))
+        with suppress(InputError):
+            self.nodes.set("QueryCase", self.nodes.get("CurrentCase"))
+            return float(self.nodes.get(name))
+        return None
 
     def _rates(self) -> dict[float, str]:
         self.nodes.require("IRFrameRate")
@@ -91,9 +100,9 @@ def _hertz(entry: str) -> float:
 class FlirA6x5(_Bolometer):
     """An A6x5 films faster in a window of fewer rows. An A3x5 has no windows."""
 
-    models = r"flir.*\b(A|SC)[36]\d5"
+    models = r"flir.*\b(A|SC) ?[36][\dx]5"
     _ROWS, _METADATA_ROWS, _FULL_RATE = 480, 3, 50.0
-    _SPEEDS = {"Quarter": 4, "Half": 2, "Off": 1}
+    _SPEEDS = {"Quarter": 4, "Half": 2}
 
     def set_window(self, rate: float | None) -> None:
         if self._has_windows:
@@ -120,27 +129,32 @@ class FlirA6x5(_Bolometer):
     def _has_windows(self) -> bool:
         return "Half" in self.nodes.choices("IRWindowing")
 
+    @cached_property
+    def _whole(self) -> str:
+        """The entry for the whole picture."""
+        return next(each for each in self.nodes.choices("IRWindowing") if each not in self._SPEEDS)
+
     def _speed(self) -> int:
-        return self._SPEEDS[self.nodes.get("IRWindowing")]
+        return self._SPEEDS.get(self.nodes.get("IRWindowing"), 1)
 
     def _rates(self) -> dict[float, str]:
         """Of the whole picture. Each entry halves the one before, whatever it is called."""
         if not self._has_windows:
             return super()._rates()
-        entries = self.nodes.choices("IRFrameRate")
+        entries = sorted(self.nodes.choices("IRFrameRate"), key=_hertz, reverse=True)
         return {self._FULL_RATE / 2**index: entry for index, entry in enumerate(entries)}
 
     def _choose_window(self, rate: float | None) -> None:
         nodes, height = self.nodes, self.settings.height or 0
         before, named = nodes.get("IRWindowing"), str(self.settings.nodes.get("IRWindowing")).capitalize()
         windows = {self._FULL_RATE * speed: each for each, speed in self._SPEEDS.items()}
-        windows |= dict.fromkeys(self._rates(), "Off")
-        if named in self._SPEEDS:
+        windows |= dict.fromkeys(self._rates(), self._whole)
+        if named in windows.values():
             windows, window = {hertz: each for hertz, each in windows.items() if each == named}, named
         else:
-            window = before if height <= self._ROWS // self._SPEEDS[before] else "Off"
+            window = before if height <= self._ROWS // self._speed() else self._whole
         window = _at_rate(rate, windows) if rate else window
-        rows = self._ROWS // self._SPEEDS[window]
+        rows = self._ROWS // self._SPEEDS.get(window, 1)
         if height > rows:
             raise InputError(f"at this frame rate it sends at most {rows} rows; lower 'height', or the rate")
         # The height must fit the window at every step.

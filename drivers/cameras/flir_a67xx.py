@@ -22,32 +22,39 @@ class FlirA67xx(Flir):
     # Never CorrectionStart: against the internal flag, it overwrites the stored gains for good.
     correction = "CorrectionAutoPerform"
     recorded = (*OBJECT_NODES, "IRFormat", "PS0CalibrationTag")
+    usual = Flir.usual | {"TriggerMode": "FreeRun", "FrameSyncSource": "Internal"}
     extra_rows = 1
     loads_calibrations = True
     _CONVERTER_TOP = 2**14 - 1
     # Seconds for a command to be done; and for a correction to show that it has begun.
     _PATIENCE, _LATE_START = 15.0, 2.0
     _loaded: tuple[str, float] | None = None
-    """The calibration that the rig names, and the exposure that it brought."""
+    """The calibration that was loaded last, and the exposure that it brought."""
 
     def set_format(self) -> None:
         if self.nodes.can_set("ActivePreset"):
             self.nodes.set("ActivePreset", next(iter(self.nodes.choices("ActivePreset")), 0))
-        if self.settings.calibration and self._loaded != (self._tag(), self.exposure()):
-            self._load(self.settings.calibration)
+        if self._loaded != (self._tag(), self.exposure()):
+            if self.settings.calibration:
+                self._load(self._tag_of(self.settings.calibration))
+            elif self._tag() and self.nodes.has("PS0CalibrationLoad"):
+                # Its tag stays when someone changes the exposure, though its temperatures are then wrong.
+                self._load(self._tag())
         super().set_format()
         # Whether Mono16 holds the 14 bits high or low is not settled.
         if not self._wants_kelvin():
             self.choose_pixels("Mono14", "Mono16")
 
     def set_exposure(self, seconds: float | None) -> None:
+        if self.nodes.peek("FPACold") in (False, "False"):
+            raise DeviceError("its detector is not cold yet; wait for its cooler")
         if self._tag():
             self._require_exposure(seconds, self.exposure(), EXPOSURE_FIX)
         else:
             super().set_exposure(seconds)
 
     def calibration(self, sample: Picture | None) -> Calibration | None:
-        if self._loaded:
+        if self._loaded and self._tag():
             self._require_exposure(self.exposure(), self._loaded[1], "remove it from the rig file's nodes")
         return super().calibration(sample) if self._tag() else None
 
@@ -63,6 +70,10 @@ class FlirA67xx(Flir):
             return float(celsius) + ZERO_CELSIUS
         counts = self.nodes.peek("CalibrationQueryMaxCounts")
         return float(raw.kelvin(counts)) if counts and (raw := self._raw()) else None
+
+    def range_bottom(self) -> float | None:
+        celsius = self.nodes.peek("CalibrationQueryMinTemp") if self._tag() in self._library() else None
+        return None if celsius is None else float(celsius) + ZERO_CELSIUS
 
     def remarks(self) -> list[Notice]:
         if self._tag():
@@ -103,17 +114,23 @@ class FlirA67xx(Flir):
             listed.append(repr(tag) if None in (low, high) else f"{tag!r} ({low:g} to {high:g} °C)")
         return f"set 'calibration' to one of {', '.join(listed)}" if listed else "it holds none to load"
 
-    def _load(self, name: str) -> None:
-        tag = next((each for each in self._library() if each.casefold() == name.strip().casefold()), None)
-        if tag is None:
+    def _tag_of(self, name: str) -> str:
+        """As the camera spells it. One that cannot list them is taken at the rig's word."""
+        tags = {tag.casefold(): tag for tag in self._library()}
+        if tags and name.strip().casefold() not in tags:
             raise InputError(f"it has no calibration {name!r}; {self._calibration_fix()}")
+        return tags.get(name.strip().casefold(), name)
+
+    def _load(self, tag: str) -> None:
+        before = self._tag(), self.exposure()
         self.nodes.set("PS0CalibrationLoadTag", tag)
         self.nodes.execute("PS0CalibrationLoad")
         if not comes_true(lambda: str(self.nodes.peek("PS0CalibrationTag")).strip() == tag, self._PATIENCE):
             raise DeviceError(f"it does not load the calibration {tag!r}; restart the camera")
-        # The new exposure has moved every pixel's dark level.
-        self.correct()
         self._loaded = tag, self.exposure()
+        # A new exposure moves every pixel's dark level.
+        if self._loaded != before:
+            self.correct()
 
     def _require_exposure(self, seconds: float | None, calibrated: float, fix: str) -> None:
         if seconds and abs(seconds - calibrated) > ROUNDING * calibrated:

@@ -57,6 +57,7 @@ class GenICamCamera(Camera[GenICamSettings]):
         self._id = 0
         self._first_stamp: int | None = None
         self._knows_its_range = False
+        self._scene: float | None = None
 
     @property
     def address(self) -> str:
@@ -90,7 +91,7 @@ class GenICamCamera(Camera[GenICamSettings]):
         if abs(form.frame_rate - capture.frame_rate) > ROUNDING * capture.frame_rate:
             raise InputError(f"with this exposure and window it films at {form.frame_rate:g} Hz; {RATE_FIX}")
         found: dict[str, JsonValue] = form.model_dump(include={"width", "height", "frame_rate", "exposure"})
-        warnings = self._assumptions() + self.remarks() + self._unseen_limit(shot)
+        warnings = self._assumptions() + self.remarks() + self._unseen_limit(shot) + self._unseen_scene()
         return Readback(settings={**found, **profile.record()}, warnings=warnings)
 
     def frame_format(self) -> FrameFormat:
@@ -171,8 +172,10 @@ class GenICamCamera(Camera[GenICamSettings]):
             pixel_size=settings.pixel_size,
             blank_counts=profile.blank_counts,
         )
+        self._scene = None
         if sample:
-            self._check_order(profile.unpacked(sample), calibration)
+            self._check_order(picture := profile.unpacked(sample), calibration)
+            self._scene = float(calibration.kelvin(np.median(picture.counts))) if calibration else None
         return form
 
     def _sample(self) -> Picture | None:
@@ -248,6 +251,16 @@ class GenICamCamera(Camera[GenICamSettings]):
             )
             return [Notice(code="range_unknown", message=message)]
         return []
+
+    def _unseen_scene(self) -> list[Notice]:
+        bottom = self._profile.range_bottom()
+        if bottom is None or self._scene is None or self._scene > bottom + _COARSEST_STEP:
+            return []
+        message = (
+            f"The camera's range begins at {bottom - ZERO_CELSIUS:.0f} °C, above most of the picture. Those "
+            "temperatures are wrong, and the interlock cannot see them. Choose a lower range."
+        )
+        return [Notice(code="below_range", message=message)]
 
     def _stream_notices(self) -> list[Notice]:
         notices = []

@@ -116,8 +116,8 @@ def _uncached(node: Any) -> Any:
 
 def _entry(name: str, value: NodeValue, choices: list[str]) -> str:
     """In the node's own spelling."""
-    word = ("off", "on")[value] if isinstance(value, bool) else str(value).lower()
-    if found := next((each for each in choices if each.lower() in (word, str(value).lower())), None):
+    words = (("off", "disabled"), ("on", "enabled"))[value] if isinstance(value, bool) else ()
+    if found := next((each for each in choices if each.lower() in (*words, str(value).lower())), None):
         return found
     raise InputError(f"{name} has no entry {value!r}; {suggest(str(value), choices)}")
 

@@ -132,7 +132,9 @@ class Profile:
     def set_trigger(self, source: str | None) -> None:
         nodes = self.nodes
         selectors = nodes.choices("TriggerSelector")
-        if source and not (nodes.has("TriggerMode") and "FrameStart" in (selectors or ["FrameStart"])):
+        if source and not (
+            "On" in nodes.choices("TriggerMode") and "FrameStart" in (selectors or ["FrameStart"])
+        ):
             raise InputError(
                 "'trigger_source' is not supported on this camera, which has no known trigger "
                 "for each frame; remove it"
@@ -185,6 +187,9 @@ class Profile:
 
     def range_top(self) -> float | None:
         """In kelvin, of the range in force. None if the camera does not say."""
+        return None
+
+    def range_bottom(self) -> float | None:
         return None
 
     def record(self) -> dict[str, NodeValue]:

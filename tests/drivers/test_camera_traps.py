@@ -266,3 +266,40 @@ def test_the_calibration_is_loaded_again_only_if_its_exposure_was_changed():
 def test_what_a_model_cannot_do_is_refused_as_such(model, settings, message):
     with pytest.raises(InputError, match=message):
         opened(model(), **settings)
+
+
+def test_an_a67xx_that_was_left_at_another_exposure_gets_its_calibrations_back():
+    fake = fakes.A6751()
+    fake.nodes["PS0IntegrationTime"].value = 0.5
+    assert (opened(fake).frame_format().exposure, fake.corrections) == (pytest.approx(1.5e-3), 1)
+    with pytest.raises(InputError, match=r"exposure of 1\.5 ms"):
+        opened(fakes.A6751(), nodes={"PS0IntegrationTime": 0.3})
+
+
+def test_an_a67xx_runs_freely_and_only_when_it_is_cold():
+    fake = fakes.A6751()
+    fake.nodes |= {
+        "TriggerMode": fakes.choice("Other", "FreeRun"),
+        "FrameSyncSource": fakes.choice("Other", "Internal"),
+        "FPACold": fakes.fixed(False),
+    }
+    with pytest.raises(InputError, match="not supported"):
+        opened(fake, trigger_source="Line0")
+    camera = opened(fake)
+    assert (fake["TriggerMode"], fake["FrameSyncSource"]) == ("FreeRun", "Internal")
+    with pytest.raises(DeviceError, match="not cold"):
+        camera.prepare(shot_of())
+
+
+def test_a_range_that_cannot_be_asked_for_is_unknown_and_one_above_the_scene_is_flagged():
+    def codes_of(**nodes):
+        fake = fakes.A70()
+        fake.nodes |= nodes
+        return [
+            each.code
+            for each in opened(fake, lag="0 s").prepare(shot_of("80 °C", frame_rate="30 Hz")).warnings
+        ]
+
+    assert codes_of(QueryCase=fakes.fixed(7)) == ["range_unknown"]
+    assert codes_of(QueryCaseLowLimit=fakes.fixed(448.15)) == ["below_range"]
+    assert codes_of(QueryCaseLowLimit=fakes.fixed(253.15)) == []
