@@ -25,14 +25,14 @@ def usage(daemon: Daemon) -> tuple[float, int, int]:
     return tuple(round(sum(column)) for column in zip(*counts, strict=True))
 
 
-def long_day(folder: Path, count: int) -> tuple[tuple, tuple]:
+def long_day(folder: Path, count: int, seconds: float = 0.3) -> tuple[tuple, tuple]:
     """The usage after the first tenth of the shots, and after all."""
     devices = {"camera": SMALL_CAMERA, "scope": {"points": 5000}}
     with Daemon(folder, speed=10, devices=devices, safety={"rehearsal": True}) as daemon:
         readings = []
         daemon.go_on()
         for shots in (max(count // 10, 3), count - max(count // 10, 3)):
-            runs = daemon.client.run_series(quick_flash() | {"series": {"repeat": shots}})
+            runs = daemon.client.run_series(quick_flash(seconds) | {"series": {"repeat": shots}})
             assert not (failed := [story_of(run) for run in runs if run.state != "done"]), failed
             time.sleep(0.3)
             readings.append(usage(daemon))

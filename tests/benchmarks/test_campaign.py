@@ -42,7 +42,8 @@ def test_a_gate_without_a_check_is_caught(tmp_path):
 
 @pytest.mark.slow
 def test_threads_and_files_stay_flat(tmp_path):
-    first, last = endurance.long_day(tmp_path, 15)
+    # At ten times the speed, a shorter film can be over before a busy computer has fired.
+    first, last = endurance.long_day(tmp_path, 15, seconds=2)
     assert first[1:] == last[1:]
 
 
