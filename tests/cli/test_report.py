@@ -26,6 +26,7 @@ def test_a_series_is_one_self_contained_file_in_which_text_stays_text(series, tm
     assert len(set(re.findall(r"([0-9a-f]{64}) \(verified\)", page))) == 3
 
 
+@pytest.mark.slow
 def test_a_report_never_replaces_another_kind_of_file(series, tmp_path):
     (tmp_path / "notes.html").write_text("mine")
     assert "notes.html" in refusal_of("report", series[0].file, "--out", tmp_path / "notes.html")

@@ -138,6 +138,7 @@ def test_abort_a_long_run_then_search_and_compare(page, daemon):
     photograph(page, "history")
 
 
+@pytest.mark.slow
 def test_a_lamp_that_will_not_go_off_is_shown_with_the_pause(page, daemon):
     daemon.go_on()
     with jammed("lamp_stuck", daemon):

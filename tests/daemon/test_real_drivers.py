@@ -118,6 +118,7 @@ def test_square_and_profiled_heating_through_the_supply_and_shutter(rig):
 
 
 @needs_genicam
+@pytest.mark.slow
 def test_real_harvesters_records_without_a_gap(rig):
     daemon = rig({"camera": {"driver": "genicam", "cti": VIKY, "serial": "1", "width": 640, "height": 512}})
     run = daemon.client.wait(

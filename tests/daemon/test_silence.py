@@ -141,6 +141,7 @@ def test_a_supplys_watchdog_stays_armed_while_its_off_fails(tmp_path):
         assert (daemon.is_lit(), supply.values["watchdog"]) == (False, 0)
 
 
+@pytest.mark.slow
 def test_a_restart_does_not_forget_a_lamp_that_is_stuck(tmp_path):
     with Daemon(tmp_path, devices={"lamp": {"driver": "faulty"}}) as daemon, jammed("lamp_stuck", daemon):
         light(daemon)
@@ -171,6 +172,7 @@ def test_a_driver_that_hangs_in_the_guard_is_gone_round(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the terminal is a named pipe")
+@pytest.mark.slow
 def test_a_terminal_that_nobody_reads_holds_up_nothing(tmp_path):
     daemon = Daemon(tmp_path)
     with closing(Terminal(daemon)) as terminal, terminal.stalled(), daemon:
