@@ -132,7 +132,8 @@ def test_an_instrument_that_answers_nothing_is_the_cables_fault(instrument, conn
 def test_a_slow_transfer_lasts_as_long_as_data_comes(instrument, connect, through):
     if through == "serial" and os.name == "nt":
         pytest.skip("pyvisa-py puts COM before any serial name on Windows")
-    data = bytes(range(256)) * 6
+    # With no line feed among them, as each would begin the timeout anew on a serial line.
+    data = bytes(range(128, 256)) * 12
     instrument.on("CURVe?", lambda _: b"#4%d" % len(data) + data)
     resource = instrument.resource if through == "socket" else f"ASRL{instrument.url}::INSTR"
     link = connect(resource=resource, timeout="0.6 s")
