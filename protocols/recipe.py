@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from flashtherm.config.files import read_toml
 from flashtherm.config.lamps import LampCalibration
 from flashtherm.config.materials import Material, find_material
+from flashtherm.config.safety import RigSafety
 from flashtherm.config.settings import Settings, optional, suggest
 from flashtherm.config.units import Delay, Duration, Fraction, Frequency, Length, Temperature
 from flashtherm.errors import InputError
@@ -148,3 +149,8 @@ class Shot(Settings):
     @property
     def layers(self) -> list[KnownLayer]:
         return self.recipe.sample.known_layers(self.materials)
+
+
+def limit_of(shot: Shot, safety: RigSafety) -> float | None:
+    """The hottest that its sample may get."""
+    return min(filter(None, (shot.recipe.sample.max_temperature, safety.max_temperature)), default=None)

@@ -7,17 +7,13 @@ from flashtherm.analysis.models.quadrupoles import Ply
 from flashtherm.config.safety import RigSafety
 from flashtherm.config.units import ZERO_CELSIUS
 from flashtherm.errors import InputError
-from flashtherm.protocols.recipe import Excitation, Shot
+from flashtherm.protocols.recipe import Excitation, Shot, limit_of
 from flashtherm.protocols.replies import Forecast
 from flashtherm.protocols.sample import KnownLayer, Sample
 from flashtherm.workflows.specimen import plies_of
 
 # What a layer is to find is only expected, so the worst case has it off by this factor, either way.
 _SURPRISE = 2.0
-
-
-def limit_of(shot: Shot, safety: RigSafety) -> float | None:
-    return min(filter(None, (shot.recipe.sample.max_temperature, safety.max_temperature)), default=None)
 
 
 def start_of(sample: Sample, surroundings: float) -> float:

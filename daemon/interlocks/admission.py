@@ -7,10 +7,10 @@ from flashtherm.analysis.models.body import diffusion_time_of
 from flashtherm.daemon.bench.instruments import Instruments
 from flashtherm.errors import RefusedError
 from flashtherm.protocols.options import FRONT_METHODS
-from flashtherm.protocols.recipe import Recipe, Shot
+from flashtherm.protocols.recipe import Recipe, Shot, limit_of
 from flashtherm.protocols.recordings import FrameFormat, Measurement
 from flashtherm.protocols.replies import DANGERS
-from flashtherm.workflows.forecast import forecast, limit_of
+from flashtherm.workflows.forecast import forecast
 from flashtherm.workflows.specimen import plies_of, settle_specimen
 
 # The rear face's half rise comes at 0.1388 L²/α, and a fit needs to see the curve level off after it.

@@ -17,7 +17,7 @@ from flashtherm.drivers.cameras.profile import RATE_FIX, GenICamSettings, Profil
 from flashtherm.drivers.cameras.session import Picture, Session
 from flashtherm.drivers.cameras.telops import Telops
 from flashtherm.errors import DeviceError, FlashthermError, InputError
-from flashtherm.protocols.recipe import Shot
+from flashtherm.protocols.recipe import Shot, limit_of
 from flashtherm.protocols.recordings import Calibration, Frame, FrameFormat
 from flashtherm.protocols.results import Notice
 
@@ -233,8 +233,7 @@ class GenICamCamera(Camera[GenICamSettings]):
         return [Notice(code="lag_assumed", message=message)]
 
     def _unseen_limit(self, shot: Shot) -> list[Notice]:
-        limits = (shot.recipe.sample.max_temperature, self.context.rig.safety.max_temperature)
-        limit, top = min(filter(None, limits), default=None), self.frame_format().top_kelvin
+        limit, top = limit_of(shot, self.context.rig.safety), self.frame_format().top_kelvin
         if limit is None or top is None:
             return []
         if limit > top + _COARSEST_STEP:
