@@ -97,3 +97,8 @@ def drain_errors(link: Link, question: str = ":SYST:ERR?") -> list[str]:
 def refuse_errors(errors: list[str]) -> None:
     if errors:
         raise DeviceError(f"it reports {'; '.join(errors[:3])}; check the model and the rig file's settings")
+
+
+def reporting(errors: list[str]) -> str:
+    """The latest of them, for the middle of a message."""
+    return f" (it reports {'; '.join(errors[-3:])})" if errors else ""

@@ -120,7 +120,7 @@ class VisaLink:
 
     def _revive(self) -> None:
         """A write to a dead link is lost without a word, so after a rest a harmless question goes first."""
-        if self._reopens and self.is_open and time.monotonic() > self._last_command + _IDLE:
+        if self._reopens and time.monotonic() > self._last_command + _IDLE and self.is_open:
             with suppress(DeviceError):
                 if not self._gives_its_name():
                     self.close()

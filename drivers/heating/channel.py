@@ -10,7 +10,7 @@ from pydantic import Field
 
 from flashtherm.config.settings import optional
 from flashtherm.drivers.heating.dialects import DIALECTS, DialectName, Family, family_of
-from flashtherm.drivers.scpi import number_in
+from flashtherm.drivers.scpi import number_in, reporting
 from flashtherm.drivers.visa import UnansweredError, VisaLink, VisaSettings
 from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError, InputError
@@ -138,10 +138,9 @@ class Channel:
 
     def complaints(self) -> str:
         """For the middle of a message."""
-        errors = []
         with suppress(DeviceError):
-            errors = self.take_errors()
-        return f" (it reports {'; '.join(errors[-3:])})" if errors else ""
+            return reporting(self.take_errors())
+        return ""
 
     def _line(self, form: str, name: str = "", value: str = "", number: int | None = None) -> str:
         """Sends the selection, if that must go on a line of its own."""

@@ -1,7 +1,6 @@
 """The Thorlabs SC10 shutter controller. Commands are as in InstrumentKit's driver."""
 
 import re
-import time
 from contextlib import suppress
 
 from pydantic import Field
@@ -9,13 +8,14 @@ from pydantic import Field
 from flashtherm.drivers.base import Identity, Readback, Shutter
 from flashtherm.drivers.scpi import require_model
 from flashtherm.drivers.serial_port import SerialDevice, SerialSettings
+from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError
 from flashtherm.protocols.recipe import Shot
 
 _MANUAL = "1"
 _COMPLAINT = re.compile("error|CMD_", re.IGNORECASE)
 # A blade takes some tens of milliseconds.
-_TRAVEL, _TRAVEL_POLL = 0.5, 0.005
+_TRAVEL = 0.5
 
 
 class Sc10Settings(SerialSettings):
@@ -82,11 +82,8 @@ class Sc10Shutter(SerialDevice[Sc10Settings], Shutter[Sc10Settings]):
             )
 
     def _await_blade(self) -> None:
-        deadline = time.monotonic() + _TRAVEL
-        while self._flag("closed?") == self._is_open:
-            if time.monotonic() > deadline:
-                raise self._stuck()
-            time.sleep(_TRAVEL_POLL)
+        if not comes_true(lambda: self._flag("closed?") != self._is_open, _TRAVEL):
+            raise self._stuck()
 
     def _stuck(self) -> DeviceError:
         verb = "open" if self._is_open else "close"

@@ -12,7 +12,7 @@ from pydantic import JsonValue
 from flashtherm.drivers.base import Context, Identity, Readback, Scope
 from flashtherm.drivers.scopes.controls import settle
 from flashtherm.drivers.scopes.view import ONE_TWO_FIVE, ScopeSettings, View, scale_for, view_for
-from flashtherm.drivers.scpi import Control, ask_number, number_in, refuse_errors, require_model
+from flashtherm.drivers.scpi import Control, ask_number, number_in, refuse_errors, reporting, require_model
 from flashtherm.drivers.visa import UnansweredError, VisaLink
 from flashtherm.drivers.waiting import comes_true
 from flashtherm.errors import DeviceError, InputError
@@ -78,7 +78,7 @@ class ScpiScope(Scope[ScopeSettings]):
             self._errors()
             found |= settle(self.link, *self._controls(view))
         except InputError as error:
-            raise InputError(f"{error}{_reporting(self._errors())}") from error
+            raise InputError(f"{error}{reporting(self._errors())}") from error
         if (points := self.settings.points) and (depth := self._depth()) != points:
             kept = f"a depth of {depth}" if depth else "its automatic depth"
             raise InputError(f"it keeps {kept}, not {points}; set 'points' to one that it has")
@@ -122,7 +122,7 @@ class ScpiScope(Scope[ScopeSettings]):
             # It may not know that command, which is no fault of the record.
             errors += self._errors()
         raise DeviceError(
-            f"it still waits after {self.force_commands[0]}{_reporting(errors)}; check the model"
+            f"it still waits after {self.force_commands[0]}{reporting(errors)}; check the model"
         )
 
     def read(self) -> ScopeRecord:
@@ -272,10 +272,6 @@ class ScpiScope(Scope[ScopeSettings]):
     @abstractmethod
     def _errors(self) -> list[str]:
         """Empty the error queue."""
-
-
-def _reporting(errors: list[str]) -> str:
-    return f" (it reports {'; '.join(errors[-2:])})" if errors else ""
 
 
 def activity_in(reply: str, ready: str, stopped: str | tuple[str, ...]) -> Activity:
