@@ -34,8 +34,8 @@ class Filming:
         self.header = header
         self.frames = 0
         self.time = 0.0
-        self.arrival = (0.0, 0.0)
-        """The latest frame's time, and `Context.now` as it came."""
+        self.arrival: tuple[float, float] | None = None
+        """The latest frame's time, and `Context.now` as it came, if the camera must keep time."""
         self.first_sight: Sight | None = None
         self.sight: Sight | None = None
         self.last_change = -math.inf
@@ -56,7 +56,7 @@ class Filming:
             if self.sight is None or sight.mean_counts != self.sight.mean_counts:
                 self.last_change = sight.taken
             self.first_sight, self.sight = self.first_sight or sight, sight
-            self.arrival = note["time"], note["arrived"]
+            self.arrival = None if note["arrived"] is None else (note["time"], note["arrived"])
             self.frames, self.time = note["frames"], note["time"]
 
     def has_finished(self) -> bool:

@@ -161,7 +161,7 @@ class Recorder:
                     run=header.id,
                     frames=take.writer.count,
                     time=take.latest,
-                    arrived=arrived,
+                    arrived=arrived if is_held_to_time else None,
                 )
                 if take.has_just_changed():
                     self._parent.send({"run": header.id, "has_changed": True})

@@ -37,8 +37,8 @@ class DarkFilm(Message):
     problems: list[str]
 
 
-def dark_film_of(run: Run, arrivals: Floats | None) -> DarkFilm:
-    """`arrivals` has rows of a frame's time and the computer's as it came, if they must keep step."""
+def dark_film_of(run: Run, arrivals: Floats) -> DarkFilm:
+    """`arrivals` has rows of a frame's time and the computer's as it came. It may have none."""
     form, wanted = run.header.frame_format, run.header.shot.recipe.capture.frame_rate
     ids, steps = np.diff(run.file[layout.FRAME_ID][()]), np.diff(run.times)
     period = float(np.median(steps / ids))
@@ -56,7 +56,7 @@ def dark_film_of(run: Run, arrivals: Floats | None) -> DarkFilm:
             f"the frames came at {rate:.4g} Hz by their own times, not {wanted:g} Hz; "
             "check what paces the camera, or change capture.frame_rate"
         )
-    if arrivals is not None and (clocks := _compare_clocks(arrivals)):
+    if clocks := _compare_clocks(arrivals):
         span, lag = clocks
         ratio = span / (span + lag)
         if abs(lag) > _TIME_TOLERANCE * span + _ARRIVAL_SCATTER:

@@ -17,7 +17,6 @@ from flashtherm.daemon.doctor.dark_film import DarkFilm, dark_film_of
 from flashtherm.daemon.doctor.dark_record import DarkRecord, dark_record_of
 from flashtherm.daemon.interlocks.admission import Admission
 from flashtherm.daemon.shots.photodiode import Photodiode
-from flashtherm.drivers.registry import create_device
 from flashtherm.errors import DeviceError, FlashthermError, InputError, RefusedError
 from flashtherm.protocols.recipe import Recipe, Shot
 from flashtherm.protocols.results import Message, Notice
@@ -137,8 +136,8 @@ class _DarkShot:
         planned = capture.baseline_duration + capture.duration
         deadline = time.monotonic() + 2 * planned / context.rig.bench.speed + context.rig.device_timeout
         while not (filming.has_finished() or (filming.frames > 1 and filming.time >= seconds)):
-            if filming.frames:
-                self._arrivals.update([filming.arrival])
+            if arrival := filming.arrival:
+                self._arrivals.update([arrival])
             if time.monotonic() > deadline:
                 raise DeviceError(
                     f"{filming.frames} frames came, and the camera's clock shows only {filming.time:.3g} s; "
@@ -148,11 +147,8 @@ class _DarkShot:
 
     def _judge_file(self) -> None:
         self.problems += [f"the run file does not read back: {each}" for each in find_damage(self._path)]
-        context = self._devices.context
-        # A simulated camera runs late on a slow computer, which says nothing of a real one.
-        keeps_time = context.rig.safety.rehearsal or not create_device("camera", context).simulated
         with open_run(self._path) as run:
-            self.film = dark_film_of(run, np.array(list(self._arrivals.items())) if keeps_time else None)
+            self.film = dark_film_of(run, np.array(list(self._arrivals.items())))
             self.warnings += [
                 each for each in run.warnings if each.code not in ("dropped_frames", "frozen_frames")
             ]
