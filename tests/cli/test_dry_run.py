@@ -13,7 +13,7 @@ from flashtherm.simulators.emulators.tektronix import TektronixMso, TektronixTds
 from flashtherm.simulators.emulators.transcribed import Transcribed
 from support.command import flashtherm, refusal_of
 from support.daemon import LIMITED, Daemon, heating, recipe, toml_of
-from support.emulated import entry_for
+from support.emulated import entry_for, intercept
 from support.plugins import plugin_env
 
 CAMERA = {"driver": "simulated"}
@@ -131,7 +131,7 @@ def test_a_dry_run_finds_lost_frames_and_a_wrong_clock(doctor, tmp_path, camera,
 def test_without_a_recipe_the_scopes_whole_record_is_read(doctor, bench):
     with TektronixMso(bench) as scope:
         assert doctor({"scope": entry_for(scope, points=10_000)})["scope_record"]["points"] == 10_000
-        scope._handlers = [each for each in scope._handlers if not each[0].fullmatch("CURVE?")]
+        intercept(scope, "CURVE?", None)
         found = doctor({"scope": entry_for(scope, timeout="1 s")})
     assert "CURVE?, though it reports" in found["devices"]["scope"]["problem"]
 

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack
+from itertools import cycle
 
 import h5py
 import numpy as np
@@ -15,7 +16,7 @@ from flashtherm.simulators.emulators.supply import KeysightN6700
 from flashtherm.simulators.emulators.tektronix import TektronixMso
 from flashtherm.storage.run import open_run
 from support.daemon import Daemon, eventually, heating, recipe
-from support.emulated import SCOPES, TRIGGERS, VIKY, entry_for, needs_genicam
+from support.emulated import MORE_SCOPES, SCOPES, TRIGGERS, VIKY, entry_for, needs_genicam
 
 LIMIT = {"max_temperature": "200 °C"}
 # Stainless steel 304 in the material table, and F7's energy width against its true maximum.
@@ -44,7 +45,7 @@ def prompt_of(daemon):
     return eventually(lambda: (progress := daemon.client.status().progress) and progress.prompt)
 
 
-@pytest.mark.parametrize(("scope", "trigger"), list(zip(SCOPES, list(TRIGGERS)[:4] * 2, strict=False)))
+@pytest.mark.parametrize(("scope", "trigger"), list(zip(SCOPES | MORE_SCOPES, cycle(list(TRIGGERS)[:4]))))
 @pytest.mark.slow
 def test_each_scope_family_recovers_the_bench(rig, scope, trigger):
     daemon = rig(scope=scope, trigger=trigger)

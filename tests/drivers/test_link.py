@@ -15,7 +15,7 @@ from flashtherm.simulators.emulators.generators import SrsDg645
 from flashtherm.simulators.emulators.scpi import ScpiEmulator
 from flashtherm.simulators.emulators.serial_devices import Lcus, ThorlabsSc10
 from support.daemon import eventually
-from support.emulated import device_of, entry_for
+from support.emulated import device_of, entry_for, intercept
 
 
 @pytest.fixture
@@ -105,7 +105,7 @@ def test_a_serial_server_that_hung_up_is_called_again_but_not_for_a_trigger(benc
 
 def test_what_a_generator_only_records_fails_no_shot(bench, stack):
     generator = stack.enter_context(SrsDg645(bench))
-    generator._handlers = [each for each in generator._handlers if not each[0].fullmatch("LAMP?")]
+    intercept(generator, "LAMP?", None)
     trigger = stack.enter_context(closing(device_of("trigger", entry_for(generator, timeout="0.3 s"))))
     trigger.open()
     assert "amplitude" not in trigger.prepare(ScopeContract().shot()).settings

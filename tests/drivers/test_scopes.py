@@ -19,7 +19,7 @@ from flashtherm.simulators.emulators.tektronix import (
     TektronixTds3000,
 )
 from support.daemon import eventually
-from support.emulated import SCOPES, device_of, entry_for
+from support.emulated import SCOPES, device_of, entry_for, intercept
 
 SHOT = ScopeContract().shot()
 # F7: 6250 J/m², at 0.4 µV for each W/m².
@@ -36,14 +36,6 @@ def connect(bench, stack):
 
     bench.set_dial("F7")
     return connect
-
-
-def intercept(emulator, spelling, handler):
-    """None makes it a command that the instrument lacks."""
-    header = spelling.upper()
-    emulator._handlers = [each for each in emulator._handlers if not each[0].fullmatch(header)]
-    if handler:
-        emulator.on(spelling, handler)
 
 
 def prepare(scope):

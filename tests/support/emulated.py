@@ -68,3 +68,11 @@ def entry_for(emulator, **settings):
 
 def device_of(kind, entry):
     return create_device(kind, Context(Rig.checked({"devices": {kind: entry}}, "rig")))
+
+
+def intercept(emulator, spelling, handler):
+    """None makes it a command that the instrument lacks."""
+    header = spelling.upper()
+    emulator._handlers = [each for each in emulator._handlers if not each[0].fullmatch(header)]
+    if handler:
+        emulator.on(spelling, handler)
